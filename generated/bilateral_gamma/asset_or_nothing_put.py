@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under BilateralGamma
 
   if k < 0:  V = S·exp(-q·τ) - G^b·K·Λ^(-a - b)·M^a·exp(k)·exp(-r·τ)/Γ(a) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under BilateralGamma
 
   if k < 0:  V = -(τ·(C_plus/M - C_minus/G) + k)·exp(-r·τ) + G^b·M^a·exp(-r·τ)/Γ(a) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under BilateralGamma
 
   if k < 0:  V = G^b·Λ^(-a - b)·M^a·exp(-r·τ)/Γ(a) · [

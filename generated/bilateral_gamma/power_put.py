@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_put, which pays max(K - S_T^p, 0), under BilateralGamma
 
   if k ≤ 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A_1(-k, G + p)
@@ -67,11 +67,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, C_plus: Number, C_minu
     require(p < M, "p < M", "a moment that it holds is infinite")
     require(not scalar.is_whole(a + b), "a + b is not an integer (with a = C_plus·τ, b = C_minus·τ)", "poles collide")
     if k < 0:
-        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (C_plus, C_minus, G, M,)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
+        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (C_plus, C_minus, G, M,))/tau) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A_1(-k, G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1(-k, G, G, Lambda, M, a, b)
     elif k > 0:
         V = K*exp(-r*tau)*A_2(k, M, G, Lambda, M, a, b) - K*exp(k*p)*exp(-r*tau)*A_2(k, M - p, G, Lambda, M, a, b)
     else:
-        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (C_plus, C_minus, G, M,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A_1_at_zero(G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1_at_zero(G, G, Lambda, M, a, b)
+        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (C_plus, C_minus, G, M,))/tau) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A_1_at_zero(G + p, G, Lambda, M, a, b) - K*exp(-r*tau)*A_1_at_zero(G, G, Lambda, M, a, b)
     return V
 
 

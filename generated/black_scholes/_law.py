@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of BlackScholes.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,39 +17,42 @@ def domain(model: Number) -> Number:
     return (sigma > 0,)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     return -inf, inf
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     sigma, = model
     if order == 0:
-        return sigma**2*z**2/2
+        return sigma**2*tau*z**2/2
     if order == 1:
-        return sigma**2*z
-    return sigma**2
+        return sigma**2*tau*z
+    return sigma**2*tau
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     sigma, = model
     if order == 0:
-        out[0] = sigma*z**2
+        t0 = z**2
+        out[0] = sigma*t0*tau
+        out[1] = sigma**2*t0/2
         return
-    out[0] = 2*sigma*z
+    out[0] = 2*sigma*tau*z
+    out[1] = sigma**2*z
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     return 1
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     sigma, = model
-    return 2*sigma
+    return 2*sigma*tau
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
@@ -110,4 +113,5 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=1,
+    takes_maturity=True,
 )

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """asset_or_nothing_call, which pays S_T*(S_T > K), under BlackScholes
 
   V = S·exp(-q·τ)·N(d_1)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """cash_or_nothing_put, which pays (S_T < K), under BlackScholes
 
   V = exp(-r·τ)·N(-d_2)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_call, which pays max(S_T - K, 0), under BlackScholes
 
   V = S·exp(-q·τ)·N(d_1) - K·exp(-r·τ)·N(d_2)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under BlackScholes
 
   V = K·exp(-r·τ)·N(-d_2) - S·exp(-q·τ)·N(-d_1)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """gap_call, which pays (S_T - K)*(S_T > H), under BlackScholes
 
   V = S·exp(-q·τ)·N(d_1) - K·exp(-r·τ)·N(d_2)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """gap_put, which pays (K - S_T)*(S_T < H), under BlackScholes
 
   V = K·exp(-r·τ)·N(-d_2) - S·exp(-q·τ)·N(-d_1)

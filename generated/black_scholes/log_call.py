@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under BlackScholes
 
   V = σ·sqrt(τ)·(N′(d_2) + d_2·N(d_2))·exp(-r·τ)

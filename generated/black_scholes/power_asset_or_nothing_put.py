@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under BlackScholes
 
   V = S^p·exp(τ·(r·(p - 1) + p^2·σ^2/2 - p·q - p·σ^2/2))·N(-d_3)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_put, which pays max(K - S_T^p, 0), under BlackScholes
 
   V = K·exp(-r·τ)·N(-d_2) - S^p·exp(τ·(r·(p - 1) + p^2·σ^2/2 - p·q - p·σ^2/2))·N(-d_3)

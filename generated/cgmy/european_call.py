@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_call, which pays max(S_T - K, 0), under CGMY
 
   if k < 0:  V = K·exp(k)·exp(-r·τ)·A(-k, 1 - M) - K·exp(-r·τ)·A(-k, -M)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """gap_put, which pays (K - S_T)*(S_T < H), under CGMY
 
   if k < 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + H·exp(k)·exp(-r·τ)·A(-k, 1 - M) - K·exp(-r·τ)·A(-k, -M)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under CGMY
 
   if k < 0:  V = E·exp(-r·τ) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under CGMY
 
   if k < 0:  V = -(k + τ·ψ′(0))·exp(-r·τ) + E·exp(-r·τ) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under CGMY
 
   if k < 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - E·K·exp(k·p)·exp(-r·τ) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_put, which pays max(K - S_T^p, 0), under CGMY
 
   if k < 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A(-k, p - M)

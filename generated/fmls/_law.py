@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of FiniteMomentLogStable.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,46 +17,53 @@ def domain(model: Number) -> Number:
     return (sigma > 0, alpha > 1, alpha <= 2)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     return 0, inf
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     sigma, alpha = model
     if order == 0:
-        return -power(sigma, alpha)*power(z, alpha)/cos(pi*alpha/2)
+        return -power(sigma, alpha)*tau*power(z, alpha)/cos(pi*alpha/2)
     if order == 1:
-        return -alpha*power(sigma, alpha)*power(z, alpha - 1)/cos(pi*alpha/2)
-    return -alpha*power(sigma, alpha)*power(z, alpha - 2)*(alpha - 1)/cos(pi*alpha/2)
+        return -alpha*power(sigma, alpha)*tau*power(z, alpha - 1)/cos(pi*alpha/2)
+    return -alpha*power(sigma, alpha)*tau*power(z, alpha - 2)*(alpha - 1)/cos(pi*alpha/2)
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     sigma, alpha = model
     if order == 0:
-        t0 = pi/2
-        t1 = alpha*t0
-        t2 = cos(t1)
-        t3 = 1/t2
-        t4 = power(sigma*z, alpha)
-        t5 = t3*t4
-        out[0] = -alpha*power(sigma, alpha - 1)*t3*power(z, alpha)
-        out[1] = -t0*t4*sin(t1)/t2**2 - t5*log0(z) - t5*log(sigma)
+        t0 = power(z, alpha)
+        t1 = pi/2
+        t2 = alpha*t1
+        t3 = cos(t2)
+        t4 = t0/t3
+        t5 = power(sigma, alpha)
+        t6 = t4*t5
+        t7 = t6*tau
+        out[0] = -alpha*power(sigma, alpha - 1)*t4*tau
+        out[1] = -t0*t1*t5*tau*sin(t2)/t3**2 - t7*log0(z) - t7*log(sigma)
+        out[2] = -t6
         return
-    t0 = alpha - 1
-    t1 = pi*alpha/2
-    t2 = cos(t1)
-    t3 = 1/t2
-    t4 = power(sigma, alpha)*power(z, t0)
-    t5 = t3*t4
-    t6 = alpha*t5
-    out[0] = -alpha**2*t3*power(sigma*z, t0)
-    out[1] = -t1*t4*sin(t1)/t2**2 - t5 - t6*log0(z) - t6*log(sigma)
+    t0 = pi*alpha/2
+    t1 = cos(t0)
+    t2 = 1/t1
+    t3 = alpha - 1
+    t4 = power(z, t3)
+    t5 = t4*tau
+    t6 = power(sigma, alpha)
+    t7 = t2*t4*t6
+    t8 = t7*tau
+    t9 = alpha*t8
+    out[0] = -alpha**2*power(sigma, t3)*t2*t5
+    out[1] = -t0*t5*t6*sin(t0)/t1**2 - t8 - t9*log0(z) - t9*log(sigma)
+    out[2] = -alpha*t7
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     sigma, alpha = model
     t0 = pi/2
@@ -70,7 +77,7 @@ def cancellation(z: Number, model: Number) -> Number:
     return 1 + (abs(-t5) + abs(-t6) + abs(-t7))/(TINY + abs(-t5 - t6 - t7))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     if index == 0:
         return 0*z*inf
@@ -132,6 +139,7 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=1,
+    takes_maturity=True,
     direct_gammas=True,
     entire=True,
 )

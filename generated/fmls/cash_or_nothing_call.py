@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """cash_or_nothing_call, which pays (S_T > K), under FiniteMomentLogStable
 
   V = exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/α)) · (-k/σ_α)^n

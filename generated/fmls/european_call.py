@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_call, which pays max(S_T - K, 0), under FiniteMomentLogStable
 
   V = K·exp(-r·τ)/α · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/α + 1)) · (-k/σ_α)^n_1 · σ_α^n_2

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under FiniteMomentLogStable
 
   V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)/α · Σ_{n_1 ≥ 0, n_2 ≥ 1} (-1)^n_1/(n_1!·Γ((n_2 - n_1)/α + 1))

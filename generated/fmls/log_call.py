@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under FiniteMomentLogStable
 
   V = σ_α·exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ((1 - n)/α + 1)) · (-k/σ_α)^n

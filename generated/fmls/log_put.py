@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under FiniteMomentLogStable
 
   V = -k·exp(-r·τ) + σ_α·exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ((1 - n)/α + 1)) · (-k/σ_α)^n

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_cash_or_nothing_put, which pays (S_T^p < K), under FiniteMomentLogStable
 
   V = exp(-r·τ) - exp(-r·τ)/α · Σ_{n ≥ 0} (-1)^n/(n!·Γ(1 - n/α)) · (-k/σ_α)^n

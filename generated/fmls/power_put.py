@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_put, which pays max(K - S_T^p, 0), under FiniteMomentLogStable
 
   V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)/α
@@ -40,7 +40,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, alpha: 
     sigma_alpha = sigma*power(tau/cos(pi*(1 - alpha/2)), 1/alpha)
     omega = power(sigma, alpha)/cos(pi*alpha/2)
     k = log(S) + tau*(omega + r - q) - log(K)/p
-    V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, alpha,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A(-k, p, alpha, sigma_alpha)
+    V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, alpha,))/tau) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A(-k, p, alpha, sigma_alpha)
     return V
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """cash_or_nothing_put, which pays (S_T < K), under Kou
 
   V = V_0 + Σ_{n ≥ 1} V_1_n + Σ_{n ≥ 1} V_2_n

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under Kou
 
   V = V_0 + Σ_{n ≥ 1} V_1_n + Σ_{n ≥ 1} V_2_n

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_call, which pays max(S_T^p - K, 0), under Kou
 
   V = V_0 + Σ_{n ≥ 1} V_1_n + Σ_{n ≥ 1} V_2_n

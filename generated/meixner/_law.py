@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of Meixner.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,43 +17,49 @@ def domain(model: Number) -> Number:
     return (alpha > 0, delta > 0, beta > -pi, alpha + beta < pi)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     alpha, beta, _ = model
     t0 = 1/alpha
     return t0*(-beta - pi), t0*(pi - beta)
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     alpha, beta, delta = model
     if order == 0:
-        return -2*delta*log_cos(alpha*z/2, beta/2)
+        return -2*delta*tau*log_cos(alpha*z/2, beta/2)
     if order == 1:
-        return alpha*delta*tan(alpha*z/2 + beta/2)
-    return alpha**2*delta*(tan(alpha*z/2 + beta/2)**2 + 1)/2
+        return alpha*delta*tau*tan(alpha*z/2 + beta/2)
+    return alpha**2*delta*tau*(tan(alpha*z/2 + beta/2)**2 + 1)/2
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     alpha, beta, delta = model
     if order == 0:
         t0 = beta/2
         t1 = alpha*z/2
         t2 = tan(t0 + t1)
-        out[0] = delta*t2*z
-        out[1] = -2*delta*(-t2/2 + tan(t0)/2)
-        out[2] = -2*log_cos(t1, t0)
+        t3 = delta*tau
+        t4 = 2*log_cos(t1, t0)
+        out[0] = t2*t3*z
+        out[1] = -2*t3*(-t2/2 + tan(t0)/2)
+        out[2] = -t4*tau
+        out[3] = -delta*t4
         return
     t0 = alpha*z/2
     t1 = tan(beta/2 + t0)
-    t2 = t1**2
-    out[0] = delta*t0*(t2 + 1) + delta*t1
-    out[1] = alpha*delta*(t2/2 + frac(1, 2))
-    out[2] = alpha*t1
+    t2 = t1*tau
+    t3 = t1**2
+    t4 = alpha*delta
+    out[0] = delta*t0*tau*(t3 + 1) + delta*t2
+    out[1] = t4*tau*(t3/2 + frac(1, 2))
+    out[2] = alpha*t2
+    out[3] = t1*t4
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     alpha, beta, delta = model
     t0 = 2*delta
@@ -63,7 +69,7 @@ def cancellation(z: Number, model: Number) -> Number:
     return 1 + (abs(t2) + abs(t3))*abs(-t0)/(TINY + abs(-t0*(t2 + t3)))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     if index == 0:
         return 0*z*inf
@@ -107,5 +113,6 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=1,
+    takes_maturity=True,
     has_recurrence=False,
 )

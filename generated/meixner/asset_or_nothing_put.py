@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under Meixner
 
   V = S·exp(-q·τ) - K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z - 1) dz/(2πi)

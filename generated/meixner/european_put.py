@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under Meixner
 
   V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """gap_call, which pays (S_T - K)*(S_T > H), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} (H·z + K - K·z)·exp(k·z + τ·ψ(z))/(z·(z - 1)) dz/(2πi)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z^2 dz/(2πi)

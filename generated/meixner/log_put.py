@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z^2 dz/(2πi) - (k + τ·ψ′(0))·exp(-r·τ)
@@ -55,7 +55,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     omega = -2*delta*log(cos(beta/2)/cos(alpha/2 + beta/2))
     k = log(S/K) + tau*(omega + r - q)
     c = minimum(1, (pi - beta)/(2*alpha))
-    V = exp(-r*tau)*integral_1(c, alpha, beta, delta, k, tau) - (k + tau*cumulant(1, frac(0, 1), (alpha, beta, delta,)))*exp(-r*tau)
+    V = exp(-r*tau)*integral_1(c, alpha, beta, delta, k, tau) - (k + tau*(cumulant(1, frac(0, 1), tau, (alpha, beta, delta,))/tau))*exp(-r*tau)
     return V
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under Meixner
 
   V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(p - z) dz/(2πi)
@@ -58,7 +58,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     k = log(S) + tau*(omega + r - q) - log(K)/p
     c = minimum((pi - beta)/(2*alpha) + p/2, p + 1)
     require(p < (pi - beta)/alpha, "p < (π - β)/α", "a moment that it holds is infinite")
-    V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, p, tau)
+    V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (alpha, beta, delta,))/tau) + r*(p - 1) - p*q)) + K*exp(-r*tau)*integral_1(c, alpha, beta, delta, k, p, tau)
     return V
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_call, which pays max(S_T^p - K, 0), under Meixner
 
   V = -K·p·exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/(z·(p - z)) dz/(2πi)

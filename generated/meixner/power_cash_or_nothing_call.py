@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under Meixner
 
   V = exp(-r·τ)·∫_{Re z = c} exp(k·z + τ·ψ(z))/z dz/(2πi)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of Merton.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,65 +17,71 @@ def domain(model: Number) -> Number:
     return (sigma > 0, intensity >= 0, jump_std >= 0)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     return -inf, inf
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     sigma, intensity, jump_mean, jump_std = model
     if order == 0:
         t0 = where(intensity == 0, frac(1, 2), z)
-        return intensity*(exp(jump_mean*t0 + jump_std**2*t0**2/2) - 1) + sigma**2*z**2/2
+        return tau*(intensity*(exp(jump_mean*t0 + jump_std**2*t0**2/2) - 1) + sigma**2*z**2/2)
     if order == 1:
         t0 = jump_std**2
         t1 = where(intensity == 0, frac(1, 2), z)
-        return intensity*(jump_mean + t0*z)*exp(jump_mean*t1 + t0*t1**2/2) + sigma**2*z
+        return tau*(intensity*(jump_mean + t0*z)*exp(jump_mean*t1 + t0*t1**2/2) + sigma**2*z)
     t0 = jump_std**2
     t1 = where(intensity == 0, frac(1, 2), z)
     t2 = exp(jump_mean*t1 + t0*t1**2/2)
-    return intensity*t0*t2 + intensity*t2*(jump_mean + t0*z)**2 + sigma**2
+    return tau*(intensity*t0*t2 + intensity*t2*(jump_mean + t0*z)**2 + sigma**2)
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     sigma, intensity, jump_mean, jump_std = model
     if order == 0:
         t0 = z**2
-        t1 = jump_std**2/2
-        t2 = where(intensity == 0, frac(1, 2), z)
-        t3 = exp(t2*(jump_mean + t1*t2))
-        out[0] = sigma*t0
-        out[1] = exp(jump_mean*z + t0*t1) - 1
-        out[2] = intensity*t3*z
-        out[3] = intensity*jump_std*t0*t3
+        t1 = t0*tau
+        t2 = jump_std**2/2
+        t3 = where(intensity == 0, frac(1, 2), z)
+        t4 = exp(jump_mean*t3 + t2*t3**2)
+        out[0] = sigma*t1
+        out[1] = tau*(exp(jump_mean*z + t0*t2) - 1)
+        out[2] = intensity*t4*tau*z
+        out[3] = intensity*jump_std*t1*t4
+        out[4] = intensity*(t4 - 1) + sigma**2*t0/2
         return
-    t0 = 2*z
-    t1 = jump_std**2
-    t2 = t1*z
-    t3 = jump_mean + t2
-    t4 = where(intensity == 0, frac(1, 2), z)
-    t5 = exp(t4*(jump_mean + t1*t4/2))
-    t6 = intensity*t3
-    out[0] = sigma*t0
-    out[1] = t3*exp(z*(jump_mean + t2/2))
-    out[2] = intensity*t5 + t5*t6*z
-    out[3] = intensity*jump_std*t0*t5 + jump_std*t5*t6*z**2
+    t0 = jump_std**2
+    t1 = jump_mean + t0*z
+    t2 = t0/2
+    t3 = intensity == 0
+    t4 = where(t3, frac(1, 2), z)
+    t5 = where(t3, frac(1, 2), t4)
+    t6 = exp(jump_mean*t5 + t2*t5**2)
+    t7 = jump_mean + t0*t4
+    t8 = intensity*jump_std
+    t9 = t4**2
+    out[0] = 2*sigma*tau*z
+    out[1] = t1*tau*exp(jump_mean*z + t2*z**2)
+    out[2] = tau*(intensity*t4*t6*t7 + intensity*t6)
+    out[3] = tau*(2*t4*t6*t8 + t6*t7*t8*t9)
+    out[4] = intensity*t1*exp(jump_mean*t4 + t2*t9) + sigma**2*z
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     _, _, jump_mean, jump_std = model
     t0 = exp(jump_mean*z + jump_std**2*z**2/2)
     return 1 + (abs(t0) + 1)/(TINY + abs(t0 - 1))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     sigma, _, _, _ = model
     if index == 0:
-        return 2*sigma
+        return 2*sigma*tau
     if index == 1:
         return 0*z*inf
     if index == 2:
@@ -83,19 +89,19 @@ def curvature(index: int, z: Number, model: Number) -> Number:
     return 0*z*inf
 
 
-def term_size(z: Number, model: Number) -> Number:
+def term_size(z: Number, tau: Number, model: Number) -> Number:
     """The magnitude of the terms of the cumulant, which sets its rounding."""
     sigma, intensity, jump_mean, jump_std = model
     t0 = where(intensity == 0, frac(1, 2), z)
-    return (abs(exp(jump_mean*t0 + jump_std**2*t0**2/2)) + 1)*abs(intensity) + abs(sigma**2*z**2/2)
+    return ((abs(exp(jump_mean*t0 + jump_std**2*t0**2/2)) + 1)*abs(intensity) + abs(sigma**2*z**2/2))*abs(tau)
 
 
-def ripple(z: Number, model: Number) -> Number:
+def ripple(z: Number, tau: Number, model: Number) -> Number:
     """How far the oscillating terms of the cumulant are below their moduli."""
     _, intensity, jump_mean, jump_std = model
     t0 = where(intensity == 0, frac(1, 2), z)
     total = 0*z.real
-    term = intensity*exp(jump_mean*t0 + jump_std**2*t0**2/2)
+    term = intensity*tau*exp(jump_mean*t0 + jump_std**2*t0**2/2)
     total = total + abs(term) - term.real
     return total
 
@@ -137,6 +143,7 @@ LAW = Law(
     term_size=term_size,
     ripple=ripple,
     rows=1,
+    takes_maturity=True,
     has_recurrence=False,
     tame=False,
     balanced=False,

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under Merton
 
   V = Σ_{n ≥ 0} V_n

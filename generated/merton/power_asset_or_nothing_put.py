@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under Merton
 
   V = Σ_{n ≥ 0} V_n

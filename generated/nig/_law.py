@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of NormalInverseGaussian.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -7,7 +7,7 @@ Its cumulant, and the recurrences that are the faster form of its series, if it 
 Regenerate with: mellin generate
 """
 
-from mellin.runtime.functions import Number, frac, log, pi, sqrt
+from mellin.runtime.functions import Number, frac, log, pi, power, sqrt
 from mellin.runtime.pricing import TINY, Law, head, scaled_besselk
 
 
@@ -17,150 +17,134 @@ def domain(model: Number) -> Number:
     return (alpha > 0, delta > 0, beta > -alpha, beta + 1 < alpha)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     alpha, beta, _ = model
     return -alpha - beta, alpha - beta
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     alpha, beta, delta = model
     if order == 0:
         t0 = alpha + beta
-        return delta*z*(2*beta + z)/(sqrt(t0*(alpha - beta)) + sqrt((t0 + z)*(alpha - beta - z)))
+        return delta*tau*z*(2*beta + z)/(sqrt(t0*(alpha - beta)) + sqrt((t0 + z)*(alpha - beta - z)))
     if order == 1:
         t0 = alpha + beta
-        t1 = t0 + z
-        t2 = beta + z
-        t3 = alpha - t2
-        t4 = sqrt(t1*t3)
-        t5 = t4 + sqrt(t0*(alpha - beta))
-        t6 = delta/t5
-        t7 = 2*beta + z
-        return delta*t2*t4*t7*z/(t1*t3*t5**2) + t6*t7 + t6*z
+        t1 = sqrt((t0 + z)*(alpha - beta - z))
+        t2 = t1 + sqrt(t0*(alpha - beta))
+        t3 = delta*tau/t2
+        t4 = 2*beta
+        t5 = t4 + z
+        return -delta*t5*tau*z*(-t4 - 2*z)/(2*t1*t2**2) + t3*t5 + t3*z
     t0 = alpha + beta
     t1 = t0 + z
-    t2 = beta + z
-    t3 = alpha - t2
-    t4 = sqrt(t1*t3)
+    t2 = alpha - beta - z
+    t3 = t1*t2
+    t4 = sqrt(t3)
     t5 = t4 + sqrt(t0*(alpha - beta))
-    t6 = 2*beta + z
-    t7 = 1/t1
-    t8 = -t2
-    t9 = t8**2
-    t10 = 1/t3
-    t11 = 1/t5**2
-    t12 = t11*t4
-    t13 = 2*delta*t12*t7
-    t14 = t6*t8
-    t15 = delta*t12
-    t16 = z/t3**2
-    t17 = 1/t1**2
-    return delta*t10*t11*t17*t4*t6*t8*z + delta*t10*t11*t4*t6*t7*z + 2*delta*t10*t6*t7*t9*z/t5**3 + 2*delta/t5 - t10*t13*t14 - t10*t13*t8*z - t14*t15*t16*t7 - t15*t16*t17*t6*t9
+    t6 = delta*tau
+    t7 = 2*beta
+    t8 = t7 + z
+    t9 = t6*t8*z
+    t10 = 1/t5**2
+    t11 = t10/t4
+    t12 = -t7 - 2*z
+    t13 = t11*t12*t6
+    t14 = t12**2
+    return delta*t14*t8*tau*z/(2*t1*t2*t5**3) + t10*t14*t9/(4*power(t3, frac(3, 2))) + t11*t9 - t13*t8 - t13*z + 2*t6/t5
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     alpha, beta, delta = model
     if order == 0:
         t0 = alpha + beta
-        t1 = alpha - beta
-        t2 = sqrt(t0*t1)
-        t3 = t2/(t0*t1)
-        t4 = t0 + z
-        t5 = beta + z
-        t6 = alpha - t5
-        t7 = sqrt(t4*t6)
-        t8 = t7/(t4*t6)
-        t9 = 2*beta + z
-        t10 = t2 + t7
-        t11 = delta*t9*z/t10**2
-        t12 = z/t10
-        out[0] = t11*(-alpha*t3 - alpha*t8)
-        out[1] = 2*delta*t12 + t11*(beta*t3 + t5*t8)
-        out[2] = t12*t9
+        t1 = sqrt(t0*(alpha - beta))
+        t2 = 1/t1
+        t3 = sqrt((t0 + z)*(alpha - beta - z))
+        t4 = 1/t3
+        t5 = t1 + t3
+        t6 = 2*beta
+        t7 = z*(t6 + z)
+        t8 = delta*t7
+        t9 = t8*tau/t5**2
+        t10 = 1/t5
+        out[0] = -t9*(alpha*t2 + alpha*t4)
+        out[1] = 2*delta*t10*tau*z - t9*(-beta*t2 + t4*(-t6 - 2*z)/2)
+        out[2] = t10*t7*tau
+        out[3] = t10*t8
         return
-    t0 = alpha + beta
-    t1 = t0 + z
-    t2 = beta + z
-    t3 = alpha - t2
-    t4 = sqrt(t1*t3)
-    t5 = t4/t1
-    t6 = 1/t3**2
-    t7 = alpha - beta
-    t8 = sqrt(t0*t7)
-    t9 = t4 + t8
-    t10 = 1/t9**2
-    t11 = delta*t10
-    t12 = -t2
-    t13 = 2*beta
-    t14 = t13 + z
-    t15 = t14*z
-    t16 = t12*t15
-    t17 = t11*t16
-    t18 = t17*t6
-    t19 = t18*t5
-    t20 = 1/t3
-    t21 = t4/t1**2
-    t22 = t17*t20*t21
-    t23 = t8/(t0*t7)
-    t24 = alpha*t23
-    t25 = t20*t5
-    t26 = alpha*t25
-    t27 = t11*(-t24 - t26)
-    t28 = t16*t25
-    t29 = delta*t28/t9**3
-    t30 = 1/t9
-    t31 = t11*t25
-    t32 = 2*z
-    t33 = t11*(beta*t23 + t2*t25)
-    out[0] = -alpha*t18*t21 + t14*t27 + t19 + t22 + t27*z - t29*(-2*t24 - 2*t26)
-    out[1] = 2*delta*t30 - t11*t12**2*t15*t21*t6 - t12*t31*t32 + t14*t33 + t15*t31 - t19 + t22 - t29*(t13*t23 + t25*(t13 + t32)) + t33*z
-    out[2] = -t10*t28 + t14*t30 + t30*z
+    t0 = 2*beta
+    t1 = -t0 - 2*z
+    t2 = alpha + beta
+    t3 = (t2 + z)*(alpha - beta - z)
+    t4 = t0 + z
+    t5 = sqrt(t2*(alpha - beta))
+    t6 = sqrt(t3)
+    t7 = t5 + t6
+    t8 = 1/t7**2
+    t9 = delta*t8*tau
+    t10 = t9*z
+    t11 = t10*t4
+    t12 = t11/power(t3, frac(3, 2))
+    t13 = 1/t5
+    t14 = 1/t6
+    t15 = alpha*t13 + alpha*t14
+    t16 = t15*t9
+    t17 = t1*t14
+    t18 = t4*tau*z
+    t19 = delta*t17*t18/t7**3
+    t20 = 1/t7
+    t21 = t20*tau
+    t22 = -beta*t13 + t1*t14/2
+    t23 = t22*t9
+    t24 = t17*t8/2
+    t25 = delta*t20
+    out[0] = alpha*t1*t12/2 + t15*t19 - t16*t4 - t16*z
+    out[1] = 2*delta*t21 + t1**2*t12/4 - t10*t17 + t11*t14 + t19*t22 - t23*t4 - t23*z
+    out[2] = -t18*t24 + t21*t4 + t21*z
+    out[3] = -delta*t24*t4*z + t25*t4 + t25*z
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     alpha, beta, delta = model
     t0 = alpha + beta
-    t1 = alpha - beta
-    t2 = sqrt(t0*t1)
-    t3 = t0 + z
-    t4 = beta + z
-    t5 = alpha - t4
-    t6 = sqrt(t3*t5)
-    t7 = t2 + t6
-    t8 = delta*z
-    t9 = t8*(2*beta + z)/t7**2
-    t10 = abs(t9)
-    t11 = t2/(t0*t1)
-    t12 = alpha*t11
-    t13 = t6/(t3*t5)
-    t14 = alpha*t13
-    t15 = 2*t8/t7
-    t16 = beta*t11
-    t17 = t13*t4
-    return t10*(abs(-t12) + abs(-t14))/(TINY + abs(t9*(-t12 - t14))) + 1 + (t10*(abs(t16) + abs(t17)) + abs(t15))/(TINY + abs(t15 + t9*(t16 + t17)))
+    t1 = sqrt(t0*(alpha - beta))
+    t2 = 1/t1
+    t3 = alpha*t2
+    t4 = sqrt((t0 + z)*(alpha - beta - z))
+    t5 = 1/t4
+    t6 = alpha*t5
+    t7 = 2*beta
+    t8 = t1 + t4
+    t9 = delta*z*(t7 + z)/t8**2
+    t10 = abs(-t9)
+    t11 = 1/t8
+    t12 = beta*t2
+    t13 = 2*z
+    t14 = -t13 - t7
+    return t10*(abs(t3) + abs(t6))/(TINY + abs(-t9*(t3 + t6))) + 1 + (t10*(abs(-t12) + abs(t14*t5/2)) + abs(delta*t11*t13))/(TINY + abs(2*delta*t11*z - t9*(-t12 + t14*t5/2)))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     alpha, beta, delta = model
     if index == 0:
         t0 = beta + z
         t1 = alpha + t0
         t2 = -alpha + t0
-        return -alpha*delta*(alpha**2 + 2*beta**2 + 4*beta*z + 2*z**2)/(t1**2*t2**2*sqrt(-t1*t2))
+        return -alpha*delta*tau*(alpha**2 + 2*beta**2 + 4*beta*z + 2*z**2)/(t1**2*t2**2*sqrt(-t1*t2))
     if index == 1:
         t0 = beta + z
         t1 = alpha + t0
         t2 = -alpha + t0
-        return 3*alpha**2*delta*t0/(t1**2*t2**2*sqrt(-t1*t2))
+        return 3*alpha**2*delta*t0*tau/(t1**2*t2**2*sqrt(-t1*t2))
     t0 = beta + z
     t1 = alpha + t0
     t2 = -alpha + t0
-    return -alpha**2/(t1*t2*sqrt(-t1*t2))
+    return -alpha**2*tau/(t1*t2*sqrt(-t1*t2))
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
@@ -235,4 +219,5 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=1,
+    takes_maturity=True,
 )

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """gap_call, which pays (S_T - K)*(S_T > H), under NormalInverseGaussian
 
   if k ≤ 0:  V = H·exp(k)·exp(-r·τ)·A(-k, β + 1) - K·exp(-r·τ)·A(-k, β)

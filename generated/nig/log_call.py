@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under NormalInverseGaussian
 
   if k < 0:  V = exp(δ_τ·γ)·exp(-r·τ) · [
@@ -57,7 +57,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     if k < 0:
         V = exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:
-        V = (k + tau*cumulant(1, frac(0, 1), (alpha, beta, delta,)))*exp(-r*tau) + exp(-r*tau)*A(k, -beta, alpha, delta_tau, gamma_)
+        V = (k + tau*(cumulant(1, frac(0, 1), tau, (alpha, beta, delta,))/tau))*exp(-r*tau) + exp(-r*tau)*A(k, -beta, alpha, delta_tau, gamma_)
     else:
         V = exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_)
     return V

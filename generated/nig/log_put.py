@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_put, which pays max(log(K/S_T), 0), under NormalInverseGaussian
 
   if k < 0:  V = -(k + τ·ψ′(0))·exp(-r·τ) + exp(δ_τ·γ)·exp(-r·τ) · [
@@ -55,11 +55,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     k = log(S/K) + tau*(omega + r - q)
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S/K) + τ·(ω + r - q))", "its series diverge")
     if k < 0:
-        V = exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_) - (k + tau*cumulant(1, frac(0, 1), (alpha, beta, delta,)))*exp(-r*tau)
+        V = exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_) - (k + tau*(cumulant(1, frac(0, 1), tau, (alpha, beta, delta,))/tau))*exp(-r*tau)
     elif k > 0:
         V = exp(-r*tau)*A(k, -beta, alpha, delta_tau, gamma_)
     else:
-        V = exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_) - tau*exp(-r*tau)*cumulant(1, frac(0, 1), (alpha, beta, delta,))
+        V = exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_) - tau*exp(-r*tau)*(cumulant(1, frac(0, 1), tau, (alpha, beta, delta,))/tau)
     return V
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under NormalInverseGaussian
 
   if k < 0:  V = K·sqrt(α·δ_τ/2)·exp(δ_τ·γ)·exp(k·p)·exp(-r·τ) · [
@@ -58,7 +58,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_)
     elif k > 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) - K*exp(k*p)*exp(-r*tau)*A(k, -beta - p, alpha, delta_tau, gamma_)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (alpha, beta, delta,))/tau) + r*(p - 1) - p*q)) - K*exp(k*p)*exp(-r*tau)*A(k, -beta - p, alpha, delta_tau, gamma_)
     else:
         V = K*exp(-r*tau)*A_at_zero(beta + p, alpha, delta_tau, gamma_)
     return V

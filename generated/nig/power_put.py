@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_put, which pays max(K - S_T^p, 0), under NormalInverseGaussian
 
   if k ≤ 0:  V = K·exp(-r·τ) - S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) + K·exp(k·p)·exp(-r·τ)·A(-k, β + p)
@@ -57,11 +57,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, alpha: Number, beta: N
     require(p < alpha - beta, "p < α - β", "a moment that it holds is infinite")
     require(abs(k) < delta_tau, "|k| < δ_τ (with δ_τ = δ·τ, k = log(S) + τ·(ω + r - q) - log(K)/p)", "its series diverge")
     if k < 0:
-        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
+        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (alpha, beta, delta,))/tau) + r*(p - 1) - p*q)) + K*exp(k*p)*exp(-r*tau)*A(-k, beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A(-k, beta, alpha, delta_tau, gamma_)
     elif k > 0:
         V = K*exp(-r*tau)*A(k, -beta, alpha, delta_tau, gamma_) - K*exp(k*p)*exp(-r*tau)*A(k, -beta - p, alpha, delta_tau, gamma_)
     else:
-        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + cumulant(0, p, (alpha, beta, delta,)) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A_at_zero(beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_)
+        V = K*exp(-r*tau) - power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (alpha, beta, delta,))/tau) + r*(p - 1) - p*q)) + K*exp(-r*tau)*A_at_zero(beta + p, alpha, delta_tau, gamma_) - K*exp(-r*tau)*A_at_zero(beta, alpha, delta_tau, gamma_)
     return V
 
 

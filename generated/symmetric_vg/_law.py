@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of SymmetricVarianceGamma.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,45 +17,51 @@ def domain(model: Number) -> Number:
     return (sigma > 0, nu > 0, -nu*sigma**2/2 + 1 > 0)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     sigma, nu = model
     t0 = sqrt(2)/(sqrt(nu)*sigma)
     return -t0, t0
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     sigma, nu = model
     if order == 0:
-        return -log1p(-nu*sigma**2*z**2/2)/nu
+        return -tau*log1p(-nu*sigma**2*z**2/2)/nu
     if order == 1:
         t0 = sigma**2
-        return t0*z/(-nu*t0*z**2/2 + 1)
+        return t0*tau*z/(-nu*t0*z**2/2 + 1)
     t0 = sigma**2
     t1 = nu*z**2
     t2 = -t0*t1/2 + 1
-    return sigma**4*t1/t2**2 + t0/t2
+    return sigma**4*t1*tau/t2**2 + t0*tau/t2
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     sigma, nu = model
     if order == 0:
         t0 = z**2
-        t1 = sigma**2/2
-        t2 = nu*t0*t1
-        t3 = t0/(1 - t2)
-        out[0] = sigma*t3
-        out[1] = t1*t3/nu + log1p(-t2)/nu**2
+        t1 = sigma**2*t0/2
+        t2 = nu*t1
+        t3 = tau/(1 - t2)
+        t4 = log1p(-t2)
+        t5 = 1/nu
+        out[0] = sigma*t0*t3
+        out[1] = t1*t3*t5 + t4*tau/nu**2
+        out[2] = -t4*t5
         return
-    t0 = -nu*sigma**2*z**2/2 + 1
-    t1 = z**3/t0**2
-    out[0] = nu*sigma**3*t1 + 2*sigma*z/t0
-    out[1] = sigma**4*t1/2
+    t0 = sigma**2
+    t1 = -nu*t0*z**2/2 + 1
+    t2 = z/t1
+    t3 = tau*z**3/t1**2
+    out[0] = nu*sigma**3*t3 + 2*sigma*t2*tau
+    out[1] = sigma**4*t3/2
+    out[2] = t0*t2
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     sigma, nu = model
     t0 = sigma**2*z**2/2
@@ -65,15 +71,15 @@ def cancellation(z: Number, model: Number) -> Number:
     return 1 + (abs(t2) + abs(t3))/(TINY + abs(t2 + t3))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     sigma, nu = model
     if index == 0:
         t0 = nu*sigma**2*z**2
-        return -8*sigma*(3*t0 + 2)/(t0 - 2)**3
+        return -8*sigma*tau*(3*t0 + 2)/(t0 - 2)**3
     t0 = z**2
     t1 = nu*sigma**2*t0
-    return -2*sigma**4*t0*(t1 + 6)/(t1 - 2)**3
+    return -2*sigma**4*t0*tau*(t1 + 6)/(t1 - 2)**3
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
@@ -174,4 +180,5 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=3,
+    takes_maturity=True,
 )

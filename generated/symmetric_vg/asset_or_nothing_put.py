@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """asset_or_nothing_put, which pays S_T*(S_T < K), under SymmetricVarianceGamma
 
   if k < 0:  V = S·exp(-q·τ) - K·exp(-r·τ)/(2·Γ(α + 1/2)) · [

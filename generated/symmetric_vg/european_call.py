@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_call, which pays max(S_T - K, 0), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under SymmetricVarianceGamma
 
   if k < 0:  V = K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -62,7 +62,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     if k < 0:
         V = K*exp(-r*tau)*A(-k, p, alpha, sigma_nu)
     elif k > 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(k, -p, alpha, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu,))/tau) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(k, -p, alpha, sigma_nu)
     else:
         V = K*exp(-r*tau)*A_at_zero(p, alpha, sigma_nu)
     return V

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under SymmetricVarianceGamma
 
   if k < 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - p·q)) - K·exp(-r·τ)/(2·Γ(α + 1/2)) · [
@@ -61,11 +61,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     require(not scalar.is_whole(2*alpha), "2·α is not an integer (with α = τ/ν - 1/2)", "poles collide")
     require(p*sigma_nu < 1, "p·σ_ν < 1 (with σ_ν = σ·sqrt(ν/2))", "its series diverge")
     if k < 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(-k, p, alpha, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu,))/tau) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A(-k, p, alpha, sigma_nu)
     elif k > 0:
         V = K*exp(-r*tau)*A(k, -p, alpha, sigma_nu)
     else:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu,)) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A_at_zero(p, alpha, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu,))/tau) + r*(p - 1) - p*q)) - K*exp(-r*tau)*A_at_zero(p, alpha, sigma_nu)
     return V
 
 

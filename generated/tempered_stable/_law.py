@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of TemperedStable.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,14 +17,14 @@ def domain(model: Number) -> Number:
     return (C_plus > 0, C_minus > 0, G > 0, M > 1, Y_plus < 2, Y_minus < 2)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     _, _, G, M, _, _ = model
     return -G, M
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     C_plus, C_minus, G, M, Y_plus, Y_minus = model
     if order == 0:
         t0 = where(Y_minus > frac(3, 4), 1, 0)
@@ -33,7 +33,7 @@ def cumulant(order: int, z: Number, model: Number) -> Number:
         t3 = where(Y_plus > frac(3, 4), 1, 0)
         t4 = z/M
         t5 = t3*t4
-        return C_minus*power(G, Y_minus)*(-t2 + (t2 + 1)*box_cox(0, Y_minus - t0, log1p(t1)))*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(t5 + (1 - t5)*box_cox(0, Y_plus - t3, log1p(-t4)))*gamma(-Y_plus + t3 + 1)/(t3*(Y_plus + 1) - 1)
+        return tau*(C_minus*power(G, Y_minus)*(-t2 + (t2 + 1)*box_cox(0, Y_minus - t0, log1p(t1)))*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(t5 + (1 - t5)*box_cox(0, Y_plus - t3, log1p(-t4)))*gamma(-Y_plus + t3 + 1)/(t3*(Y_plus + 1) - 1))
     if order == 1:
         t0 = where(Y_minus > frac(3, 4), 1, 0)
         t1 = 1/G
@@ -47,7 +47,7 @@ def cumulant(order: int, z: Number, model: Number) -> Number:
         t9 = -t7*z
         t10 = log1p(t9)
         t11 = t6*t7
-        return C_minus*power(G, Y_minus)*(t1*(t2*z + 1)*exp(t3*t5)/(t4 + 1) + t2*box_cox(0, t3, t5) - t2)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(-t11*box_cox(0, t8, t10) + t6*t7 - t7*(-t11*z + 1)*exp(t10*t8)/(t9 + 1))*gamma(-Y_plus + t6 + 1)/(t6*(Y_plus + 1) - 1)
+        return tau*(C_minus*power(G, Y_minus)*(t1*(t2*z + 1)*exp(t3*t5)/(t4 + 1) + t2*box_cox(0, t3, t5) - t2)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(-t11*box_cox(0, t8, t10) + t6*t7 - t7*(-t11*z + 1)*exp(t10*t8)/(t9 + 1))*gamma(-Y_plus + t6 + 1)/(t6*(Y_plus + 1) - 1))
     t0 = where(Y_minus > frac(3, 4), 1, 0)
     t1 = z/G
     t2 = t1 + 1
@@ -61,11 +61,11 @@ def cumulant(order: int, z: Number, model: Number) -> Number:
     t10 = Y_plus - t6
     t11 = exp(t10*log1p(t8))/M**2
     t12 = t11*(-t6*t7 + 1)/t9**2
-    return C_minus*power(G, Y_minus)*(2*t0*t4/t2 + t3*t5 - t5)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(t10*t12 + 2*t11*t6/t9 - t12)*gamma(-Y_plus + t6 + 1)/(t6*(Y_plus + 1) - 1)
+    return tau*(C_minus*power(G, Y_minus)*(2*t0*t4/t2 + t3*t5 - t5)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1) + C_plus*power(M, Y_plus)*(t10*t12 + 2*t11*t6/t9 - t12)*gamma(-Y_plus + t6 + 1)/(t6*(Y_plus + 1) - 1))
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     C_plus, C_minus, G, M, Y_plus, Y_minus = model
     if order == 0:
         t0 = where(Y_plus > frac(3, 4), 1, 0)
@@ -109,136 +109,143 @@ def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
         t38 = C_plus*t14
         t39 = C_plus*t15
         t40 = C_minus*t30
-        out[0] = t15
-        out[1] = t30
-        out[2] = power(G, Y_minus - 1)*Y_minus*t26*t31 + t34*(-t16*t22*t33 + t16*t32*z - t19*t33*exp(t20*t21)/(t17 + 1))
-        out[3] = power(M, Y_plus - 1)*Y_plus*t11*t35 + t38*(t3*t36*exp(t4*t6)/(t5 + 1) + t37*t7 - t37)
-        out[4] = -t0*t35*t9/t10**2 + t3*t38*box_cox(1, t4, t6) + t39*log(M) - t39*polygamma(0, t12)
-        out[5] = -t16*t24*t31/t25**2 + t19*t34*box_cox(1, t20, t21) + t40*log(G) - t40*polygamma(0, t27)
+        out[0] = t15*tau
+        out[1] = t30*tau
+        out[2] = tau*(power(G, Y_minus - 1)*Y_minus*t26*t31 + t34*(-t16*t22*t33 + t16*t32*z - t19*t33*exp(t20*t21)/(t17 + 1)))
+        out[3] = tau*(power(M, Y_plus - 1)*Y_plus*t11*t35 + t38*(t3*t36*exp(t4*t6)/(t5 + 1) + t37*t7 - t37))
+        out[4] = tau*(-t0*t35*t9/t10**2 + t3*t38*box_cox(1, t4, t6) + t39*log(M) - t39*polygamma(0, t12))
+        out[5] = tau*(-t16*t24*t31/t25**2 + t19*t34*box_cox(1, t20, t21) + t40*log(G) - t40*polygamma(0, t27))
+        out[6] = t39 + t40
         return
     t0 = 1/M
     t1 = where(Y_plus > frac(3, 4), 1, 0)
-    t2 = t0*t1
-    t3 = Y_plus - t1
-    t4 = -t0*z
-    t5 = log1p(t4)
-    t6 = box_cox(0, t3, t5)
-    t7 = -t0*t1*z + 1
-    t8 = t4 + 1
-    t9 = exp(t3*t5)
-    t10 = t9/t8
-    t11 = t0*t10
-    t12 = -t11*t7 - t2*t6 + t2
-    t13 = power(M, Y_plus)
-    t14 = t1*(Y_plus + 1) - 1
-    t15 = 1/t14
-    t16 = -Y_plus + t1 + 1
-    t17 = gamma(t16)
-    t18 = t13*t15*t17
-    t19 = t12*t18
-    t20 = 1/G
-    t21 = where(Y_minus > frac(3, 4), 1, 0)
-    t22 = t20*t21
-    t23 = Y_minus - t21
-    t24 = t20*z
-    t25 = log1p(t24)
-    t26 = box_cox(0, t23, t25)
-    t27 = t22*z + 1
-    t28 = t24 + 1
-    t29 = exp(t23*t25)
-    t30 = t29/t28
-    t31 = t20*t27*t30
-    t32 = t22*t26 - t22 + t31
-    t33 = power(G, Y_minus)
-    t34 = t21*(Y_minus + 1) - 1
-    t35 = 1/t34
-    t36 = -Y_minus + t21 + 1
-    t37 = gamma(t36)
-    t38 = t33*t35*t37
-    t39 = t32*t38
-    t40 = C_minus*t32*t37
-    t41 = 1/G**2
-    t42 = t21*t41
-    t43 = z/G**3
-    t44 = t27*t29*t43/t28**2
-    t45 = C_minus*t38
-    t46 = C_plus*t12*t17
-    t47 = 1/M**2
-    t48 = t1*t47
-    t49 = z/M**3
-    t50 = t49*t7*t9/t8**2
-    t51 = C_plus*t18
-    t52 = C_plus*t19
-    t53 = C_minus*t39
-    out[0] = t19
-    out[1] = t39
-    out[2] = power(G, Y_minus - 1)*Y_minus*t35*t40 + t45*(-2*t21*t30*t43 - t23*t44 - t26*t42 - t27*t30*t41 + t42 + t44)
-    out[3] = power(M, Y_plus - 1)*Y_plus*t15*t46 + t51*(-2*t1*t10*t49 + t10*t47*t7 - t3*t50 + t48*t6 - t48 + t50)
-    out[4] = -t1*t13*t46/t14**2 + t51*(-t11*t5*t7 - t2*box_cox(1, t3, t5)) + t52*log(M) - t52*polygamma(0, t16)
-    out[5] = -t21*t33*t40/t34**2 + t45*(t22*box_cox(1, t23, t25) + t25*t31) + t53*log(G) - t53*polygamma(0, t36)
+    t2 = Y_plus - t1
+    t3 = -t0*z
+    t4 = log1p(t3)
+    t5 = box_cox(0, t2, t4)
+    t6 = t0*t1
+    t7 = t3 + 1
+    t8 = 1/t7
+    t9 = exp(t2*t4)
+    t10 = t9*(-t6*z + 1)
+    t11 = t10*t8
+    t12 = t0*t11
+    t13 = t0*t1 - t12 - t5*t6
+    t14 = power(M, Y_plus)
+    t15 = t1*(Y_plus + 1) - 1
+    t16 = 1/t15
+    t17 = -Y_plus + t1 + 1
+    t18 = gamma(t17)
+    t19 = t14*t16*t18
+    t20 = t13*t19
+    t21 = 1/G
+    t22 = where(Y_minus > frac(3, 4), 1, 0)
+    t23 = t21*t22
+    t24 = Y_minus - t22
+    t25 = t21*z
+    t26 = log1p(t25)
+    t27 = box_cox(0, t24, t26)
+    t28 = t25 + 1
+    t29 = 1/t28
+    t30 = t23*z + 1
+    t31 = exp(t24*t26)
+    t32 = t30*t31
+    t33 = t29*t32
+    t34 = t21*t33
+    t35 = t23*t27 - t23 + t34
+    t36 = power(G, Y_minus)
+    t37 = t22*(Y_minus + 1) - 1
+    t38 = 1/t37
+    t39 = -Y_minus + t22 + 1
+    t40 = gamma(t39)
+    t41 = t36*t38*t40
+    t42 = t35*t41
+    t43 = C_minus*t35*t40
+    t44 = 1/G**2
+    t45 = 1/G**3
+    t46 = t45*z
+    t47 = 1/t28**2
+    t48 = C_minus*t41
+    t49 = C_plus*t13*t18
+    t50 = 1/M**2
+    t51 = t1*t50
+    t52 = z/M**3
+    t53 = t10*t52/t7**2
+    t54 = C_plus*t19
+    t55 = C_plus*t20
+    t56 = C_minus*t42
+    out[0] = t20*tau
+    out[1] = t42*tau
+    out[2] = tau*(power(G, Y_minus - 1)*Y_minus*t38*t43 + t48*(-t22*t27*t44 - 2*t22*t29*t31*t46 + t22*t44 - t24*t32*t46*t47 + t30*t31*t45*t47*z - t33*t44))
+    out[3] = tau*(power(M, Y_plus - 1)*Y_plus*t16*t49 + t54*(-2*t1*t52*t8*t9 + t11*t50 - t2*t53 + t5*t51 - t51 + t53))
+    out[4] = tau*(-t1*t14*t49/t15**2 + t54*(-t12*t4 - t6*box_cox(1, t2, t4)) + t55*log(M) - t55*polygamma(0, t17))
+    out[5] = tau*(-t22*t36*t43/t37**2 + t48*(t23*box_cox(1, t24, t26) + t26*t34) + t56*log(G) - t56*polygamma(0, t39))
+    out[6] = t55 + t56
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     C_plus, C_minus, G, M, Y_plus, Y_minus = model
-    t0 = where(Y_minus > frac(3, 4), 1, 0)
-    t1 = t0*(Y_minus + 1) - 1
-    t2 = -Y_minus + t0 + 1
-    t3 = power(G, Y_minus)*gamma(t2)
-    t4 = t3/t1
-    t5 = 1/G
-    t6 = t5*z
-    t7 = t0*t6
-    t8 = -t7
-    t9 = t7 + 1
-    t10 = Y_minus - t0
-    t11 = log1p(t6)
-    t12 = box_cox(0, t10, t11)
-    t13 = t12*t9
-    t14 = abs(t13) + abs(t8)
-    t15 = t13 + t8
-    t16 = where(Y_plus > frac(3, 4), 1, 0)
-    t17 = t16*(Y_plus + 1) - 1
-    t18 = -Y_plus + t16 + 1
-    t19 = power(M, Y_plus)*gamma(t18)
-    t20 = t19/t17
-    t21 = 1/M
-    t22 = t21*z
-    t23 = t16*t22
-    t24 = 1 - t23
-    t25 = Y_plus - t16
-    t26 = -t22
-    t27 = log1p(t26)
-    t28 = box_cox(0, t25, t27)
-    t29 = t24*t28
-    t30 = abs(t23) + abs(t29)
-    t31 = t23 + t29
-    t32 = C_minus*t4
-    t33 = Y_minus*t32*t5
-    t34 = 1/G**2
-    t35 = t34*z
-    t36 = t0*t35
-    t37 = t12*t36
-    t38 = t35*t9*exp(t10*t11)/(t6 + 1)
-    t39 = C_plus*t20
-    t40 = Y_plus*t21*t39
-    t41 = z/M**2
-    t42 = t16*t41
-    t43 = -t42
-    t44 = t28*t42
-    t45 = t24*t41*exp(t25*t27)/(t26 + 1)
-    t46 = t32*t9*box_cox(1, t10, t11)
-    t47 = t32*log(G)
-    t48 = C_minus*t0*t3/t1**2
-    t49 = t32*polygamma(0, t2)
-    t50 = t24*t39*box_cox(1, t25, t27)
-    t51 = t39*log(M)
-    t52 = C_plus*t16*t19/t17**2
-    t53 = t39*polygamma(0, t18)
-    return t14*abs(t4)/(TINY + abs(t15*t4)) + t30*abs(t20)/(TINY + abs(t20*t31)) + 1 + (t30*abs(t51) + t30*abs(-t52) + t30*abs(-t53) + abs(t50))/(TINY + abs(t31*t51 - t31*t52 - t31*t53 + t50)) + (t14*abs(t47) + t14*abs(-t48) + t14*abs(-t49) + abs(t46))/(TINY + abs(t15*t47 - t15*t48 - t15*t49 + t46)) + (t30*abs(t40) + (abs(t43) + abs(t44) + abs(t45))*abs(t39))/(TINY + abs(t31*t40 + t39*(t43 + t44 + t45))) + (t14*abs(t33) + (abs(t36) + abs(-t37) + abs(-t38))*abs(t32))/(TINY + abs(t15*t33 + t32*(t0*t34*z - t37 - t38)))
+    t0 = power(G, Y_minus)
+    t1 = where(Y_minus > frac(3, 4), 1, 0)
+    t2 = t1*(Y_minus + 1) - 1
+    t3 = -Y_minus + t1 + 1
+    t4 = gamma(t3)
+    t5 = t4/t2
+    t6 = t0*t5
+    t7 = z/G
+    t8 = t1*t7
+    t9 = -t8
+    t10 = t8 + 1
+    t11 = Y_minus - t1
+    t12 = log1p(t7)
+    t13 = box_cox(0, t11, t12)
+    t14 = t10*t13
+    t15 = abs(t14) + abs(t9)
+    t16 = t14 + t9
+    t17 = power(M, Y_plus)
+    t18 = where(Y_plus > frac(3, 4), 1, 0)
+    t19 = t18*(Y_plus + 1) - 1
+    t20 = -Y_plus + t18 + 1
+    t21 = gamma(t20)
+    t22 = t21/t19
+    t23 = t17*t22
+    t24 = z/M
+    t25 = t18*t24
+    t26 = 1 - t25
+    t27 = Y_plus - t18
+    t28 = -t24
+    t29 = log1p(t28)
+    t30 = box_cox(0, t27, t29)
+    t31 = t26*t30
+    t32 = abs(t25) + abs(t31)
+    t33 = t25 + t31
+    t34 = C_minus*power(G, Y_minus - 1)*Y_minus*t5
+    t35 = 1/G**2
+    t36 = t35*z
+    t37 = t1*t36
+    t38 = t13*t37
+    t39 = t10*t36*exp(t11*t12)/(t7 + 1)
+    t40 = C_minus*t6
+    t41 = C_plus*power(M, Y_plus - 1)*Y_plus*t22
+    t42 = z/M**2
+    t43 = t18*t42
+    t44 = -t43
+    t45 = t30*t43
+    t46 = t26*t42*exp(t27*t29)/(t28 + 1)
+    t47 = C_plus*t23
+    t48 = t10*t40*box_cox(1, t11, t12)
+    t49 = t40*log(G)
+    t50 = C_minus*t0*t1*t4/t2**2
+    t51 = t40*polygamma(0, t3)
+    t52 = t26*t47*box_cox(1, t27, t29)
+    t53 = t47*log(M)
+    t54 = C_plus*t17*t18*t21/t19**2
+    t55 = t47*polygamma(0, t20)
+    return t15*abs(t6)/(TINY + abs(t16*t6)) + t32*abs(t23)/(TINY + abs(t23*t33)) + 1 + (t32*abs(t53) + t32*abs(-t54) + t32*abs(-t55) + abs(t52))/(TINY + abs(t33*t53 - t33*t54 - t33*t55 + t52)) + (t15*abs(t49) + t15*abs(-t50) + t15*abs(-t51) + abs(t48))/(TINY + abs(t16*t49 - t16*t50 - t16*t51 + t48)) + (t32*abs(t41) + (abs(t44) + abs(t45) + abs(t46))*abs(t47))/(TINY + abs(t33*t41 + t47*(t44 + t45 + t46))) + (t15*abs(t34) + (abs(t37) + abs(-t38) + abs(-t39))*abs(t40))/(TINY + abs(t16*t34 + t40*(t1*t35*z - t38 - t39)))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     if index == 0:
         return 0*z*inf
@@ -253,7 +260,7 @@ def curvature(index: int, z: Number, model: Number) -> Number:
     return 0*z*inf
 
 
-def term_size(z: Number, model: Number) -> Number:
+def term_size(z: Number, tau: Number, model: Number) -> Number:
     """The magnitude of the terms of the cumulant, which sets its rounding."""
     C_plus, C_minus, G, M, Y_plus, Y_minus = model
     t0 = where(Y_minus > frac(3, 4), 1, 0)
@@ -262,7 +269,7 @@ def term_size(z: Number, model: Number) -> Number:
     t3 = where(Y_plus > frac(3, 4), 1, 0)
     t4 = z/M
     t5 = t3*t4
-    return (abs(-t2) + abs((t2 + 1)*box_cox(0, Y_minus - t0, log1p(t1))))*abs(C_minus*power(G, Y_minus)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1)) + (abs(t5) + abs((1 - t5)*box_cox(0, Y_plus - t3, log1p(-t4))))*abs(C_plus*power(M, Y_plus)*gamma(-Y_plus + t3 + 1)/(t3*(Y_plus + 1) - 1))
+    return ((abs(-t2) + abs((t2 + 1)*box_cox(0, Y_minus - t0, log1p(t1))))*abs(C_minus*power(G, Y_minus)*gamma(-Y_minus + t0 + 1)/(t0*(Y_minus + 1) - 1)) + (abs(t5) + abs((1 - t5)*box_cox(0, Y_plus - t3, log1p(-t4))))*abs(C_plus*power(M, Y_plus)*gamma(-Y_plus + t3 + 1)/(t3*(Y_plus + 1) - 1)))*abs(tau)
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
@@ -308,6 +315,7 @@ LAW = Law(
     curvature=curvature,
     term_size=term_size,
     rows=1,
+    takes_maturity=True,
     has_recurrence=False,
     balanced=False,
 )

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under TemperedStable
 
   if k < 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(k)·exp(-r·τ)·A_1(-k, 1 - M) - K·exp(-r·τ)·A_1(-k, -M)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_call, which pays max(S_T^p - K, 0), under TemperedStable
 
   if k < 0:  V = K·exp(k·p)·exp(-r·τ)·A_1(-k, p - M) - K·exp(-r·τ)·A_1(-k, -M)

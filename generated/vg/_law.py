@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The law of VarianceGamma.
 
 Its cumulant, and the recurrences that are the faster form of its series, if it has any.
@@ -17,8 +17,8 @@ def domain(model: Number) -> Number:
     return (sigma > 0, nu > 0, -nu*sigma**2/2 - nu*theta + 1 > 0)
 
 
-def strip(model: Number) -> Number:
-    """The interval of z on which the cumulant is finite."""
+def strip(tau: Number, model: Number) -> Number:
+    """An interval of z on which the cumulant is finite."""
     sigma, nu, theta = model
     t0 = sigma**2
     t1 = 1/t0
@@ -26,34 +26,37 @@ def strip(model: Number) -> Number:
     return t1*(-t2 - theta), t1*(t2 - theta)
 
 
-def cumulant(order: int, z: Number, model: Number) -> Number:
-    """log E[exp(z X)] per unit of time, differentiated `order` times."""
+def cumulant(order: int, z: Number, tau: Number, model: Number) -> Number:
+    """log E[exp(z X)] at the maturity, differentiated `order` times."""
     sigma, nu, theta = model
     if order == 0:
-        return -log1p(-nu*sigma**2*z**2/2 - nu*theta*z)/nu
+        return -tau*log1p(-nu*sigma**2*z**2/2 - nu*theta*z)/nu
     if order == 1:
         t0 = nu*theta
         t1 = nu*sigma**2
-        return -(-t0 - t1*z)/(nu*(-t0*z - t1*z**2/2 + 1))
+        return -tau*(-t0 - t1*z)/(nu*(-t0*z - t1*z**2/2 + 1))
     t0 = sigma**2
     t1 = nu*theta
     t2 = nu*t0
     t3 = -t1*z - t2*z**2/2 + 1
-    return t0/t3 + (-t1 - t2*z)**2/(nu*t3**2)
+    return t0*tau/t3 + tau*(-t1 - t2*z)**2/(nu*t3**2)
 
 
-def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
-    """The same, differentiated in each parameter."""
+def sensitivity(out: Number, order: int, z: Number, tau: Number, model: Number) -> None:
+    """The same, differentiated in each parameter and then in the maturity."""
     sigma, nu, theta = model
     if order == 0:
         t0 = z**2
         t1 = theta*z
         t2 = sigma**2*t0/2
         t3 = nu*t1 + nu*t2
-        t4 = 1/(1 - t3)
+        t4 = tau/(1 - t3)
+        t5 = log1p(-t3)
+        t6 = 1/nu
         out[0] = sigma*t0*t4
-        out[1] = t4*(t1 + t2)/nu + log1p(-t3)/nu**2
+        out[1] = -t4*t6*(-t1 - t2) + t5*tau/nu**2
         out[2] = t4*z
+        out[3] = -t5*t6
         return
     t0 = nu*theta
     t1 = sigma**2
@@ -63,14 +66,18 @@ def sensitivity(out: Number, order: int, z: Number, model: Number) -> None:
     t5 = 1/t4
     t6 = t1*z
     t7 = -nu*t6 - t0
-    t8 = t7/t4**2
-    t9 = 1/nu
-    out[0] = -sigma*t2*t8 + 2*sigma*t5*z
-    out[1] = t5*t9*(t6 + theta) - t8*t9*(t3 + theta*z) + t5*t7/nu**2
-    out[2] = t5 - t8*z
+    t8 = tau/t4**2
+    t9 = t7*t8
+    t10 = 1/nu
+    t11 = t5*tau
+    t12 = t10*t7
+    out[0] = -sigma*t2*t9 + 2*sigma*t5*tau*z
+    out[1] = -t10*t11*(-t6 - theta) + t12*t8*(-t3 - theta*z) + t11*t7/nu**2
+    out[2] = t5*tau - t9*z
+    out[3] = -t12*t5
 
 
-def cancellation(z: Number, model: Number) -> Number:
+def cancellation(z: Number, tau: Number, model: Number) -> Number:
     """How far the terms of those derivatives exceed their sums."""
     sigma, nu, theta = model
     t0 = 1/nu**2
@@ -82,13 +89,13 @@ def cancellation(z: Number, model: Number) -> Number:
     return 1 + (abs(-t5) + abs(t0*t4))/(TINY + abs(t0*t4 - t5))
 
 
-def curvature(index: int, z: Number, model: Number) -> Number:
+def curvature(index: int, z: Number, tau: Number, model: Number) -> Number:
     """The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."""
     sigma, nu, theta = model
     if index == 0:
         t0 = sigma**2
         t1 = nu*t0*z**2
-        return 8*sigma*(nu**2*t0*theta*z**3 - 3*t1 - 2)/(2*nu*theta*z + t1 - 2)**3
+        return 8*sigma*tau*(nu**2*t0*theta*z**3 - 3*t1 - 2)/(2*nu*theta*z + t1 - 2)**3
     if index == 1:
         t0 = nu*z
         t1 = sigma**2
@@ -96,9 +103,9 @@ def curvature(index: int, z: Number, model: Number) -> Number:
         t3 = nu*t1*t2
         t4 = theta**2
         t5 = sigma**4
-        return -2*(nu*sigma**6*z**4 + 4*nu*t5*theta*z**3 + 4*t0*theta**3 + 12*t1*theta*z + 6*t2*t5 + 6*t3*t4 + 4*t4)/(2*t0*theta + t3 - 2)**3
+        return -2*tau*(nu*sigma**6*z**4 + 4*nu*t5*theta*z**3 + 4*t0*theta**3 + 12*t1*theta*z + 6*t2*t5 + 6*t3*t4 + 4*t4)/(2*t0*theta + t3 - 2)**3
     t0 = sigma**2
-    return -4*nu*(nu*sigma**4*z**3 + 6*t0*z + 4*theta)/(nu*t0*z**2 + 2*nu*theta*z - 2)**3
+    return -4*nu*tau*(nu*sigma**4*z**3 + 6*t0*z + 4*theta)/(nu*t0*z**2 + 2*nu*theta*z - 2)**3
 
 
 def shape(side: int, tau: Number, model: Number) -> Number:
@@ -203,5 +210,6 @@ LAW = Law(
     moments=moments,
     curvature=curvature,
     rows=3,
+    takes_maturity=True,
     defaults={"theta": "0"},
 )

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """The series of VarianceGamma.
 
 Each payoff's module shows its formula in its header, and calls these.

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """european_put, which pays max(K - S_T, 0), under VarianceGamma
 
   if k ≤ 0:  V = K·exp(-r·τ) - S·exp(-q·τ) + K·exp(k)·exp(-r·τ)·A(-k, θ_σ + 1) - K·exp(-r·τ)·A(-k, θ_σ)

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """log_call, which pays max(log(S_T/K), 0), under VarianceGamma
 
   if k < 0:  V = 2^(-2·α - 2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_call, which pays S_T^p*(S_T^p > K), under VarianceGamma
 
   if k < 0:  V = 2^(-2·α - 2)·K·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(k·p)·exp(-r·τ)/Γ(α + 1/2) · [
@@ -70,7 +70,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu)
     elif k > 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu, theta,)) + r*(p - 1) - q*p)) - K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu, theta,))/tau) + r*(p - 1) - q*p)) - K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
     else:
         V = K*exp(-r*tau)*A_at_zero(p + theta_sigma, alpha, zeta, sigma_nu)
     return V

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_asset_or_nothing_put, which pays S_T^p*(S_T^p < K), under VarianceGamma
 
   if k < 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - q·p))
@@ -69,11 +69,11 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     require(not scalar.is_whole(alpha), "α is not an integer (with α = τ/ν - 1/2)", "poles collide")
     require((p + theta_sigma)**2 < 4*zeta, "(p + θ_σ)^2 < 4·ζ (with θ_σ = θ/σ^2, ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
     if k < 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu, theta,)) + r*(p - 1) - q*p)) - K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu, theta,))/tau) + r*(p - 1) - q*p)) - K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu)
     elif k > 0:
         V = K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
     else:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu, theta,)) + r*(p - 1) - q*p)) - K*exp(-r*tau)*A_at_zero(p + theta_sigma, alpha, zeta, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu, theta,))/tau) + r*(p - 1) - q*p)) - K*exp(-r*tau)*A_at_zero(p + theta_sigma, alpha, zeta, sigma_nu)
     return V
 
 

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_call, which pays max(S_T^p - K, 0), under VarianceGamma
 
   if k ≤ 0:  V = K·exp(k·p)·exp(-r·τ)·A(-k, p + θ_σ) - K·exp(-r·τ)·A(-k, θ_σ)
@@ -68,7 +68,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     if k < 0:
         V = K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)
     elif k > 0:
-        V = power(S, p)*exp(tau*(omega*p + cumulant(0, p, (sigma, nu, theta,)) + r*(p - 1) - q*p)) - K*exp(-r*tau) + K*exp(-r*tau)*A(k, -theta_sigma, alpha, zeta, sigma_nu) - K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu, theta,))/tau) + r*(p - 1) - q*p)) - K*exp(-r*tau) + K*exp(-r*tau)*A(k, -theta_sigma, alpha, zeta, sigma_nu) - K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
     else:
         V = K*exp(-r*tau)*A_at_zero(p + theta_sigma, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A_at_zero(theta_sigma, alpha, zeta, sigma_nu)
     return V

@@ -1,4 +1,4 @@
-# Written by mellin; do not edit. Evaluator format 5.
+# Written by mellin; do not edit. Evaluator format 6.
 """power_cash_or_nothing_call, which pays (S_T^p > K), under VarianceGamma
 
   if k < 0:  V = 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)·exp(-r·τ)/Γ(α + 1/2) · [

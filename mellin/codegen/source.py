@@ -8,7 +8,7 @@ import sympy
 
 from mellin.codegen.code_printers import Printer
 
-FORMAT = 5
+FORMAT = 6
 """The version of the interface between written modules and the runtime (docs/architecture.md)."""
 MARK = "# Written by mellin; do not edit. Evaluator format"
 """The start of the first line of every written module, by which it is recognised as safe to replace."""

@@ -36,7 +36,10 @@ _PRINTED_NAMES = {DISTANCE: ("kappa", "h"), GROWTH_RATE: ("lambda", "mu"), EXPON
 
 
 class Cumulant(sympy.Function):
-    """Cumulant(order, z) is that derivative of the model's cumulant ψ, where E[exp(z·X)] = exp(τ·ψ(z))."""
+    """Cumulant(order, z) is that derivative of the model's cumulant ψ, where E[exp(z·X)] = exp(τ·ψ(z)).
+
+    Unless X is a Lévy process, ψ depends on τ too.
+    """
 
     nargs = 2
 
@@ -127,19 +130,20 @@ class Notation:
         is_average = not market.pair and price_monomial(prices, underlying.direction) == prices[1]
         subscript = "A" if is_average else "U"
         self._translations = self._name_parameters(subscript)
-        self.model = _with_parameters(model, self._translations)
-        self._translations |= {symbol: symbol for symbol in self.model.parameters}
+        renamed = dict(self._translations)
+        self._translations |= {symbol: symbol for symbol in renamed.values()}
 
         # The market, the model's shorthand, and the symbols that every formula has.
         spot, terminal = self.new_symbol("S", positive=True), self.new_symbol("S_T", positive=True)
         self.maturity, rate = self.translate(tau), self.new_symbol("r", "rho", real=True)
+        self.model = _with_symbols(model, renamed | {tau: self.maturity})
         for law in model.mixture:
             self.translate(sympy.S(law.index or 0))
         self.definitions = {self.translate(s): self.translate(m) for s, m in model.density.shorthand.items()}
         dividend = self.new_symbol("q", "d", real=True)
         self.price, self.cumulant = self.new_symbol("V", "P", positive=True), self.new_symbol("psi", "phi")
         self.omega = self.define(
-            _without_roots_below(-self.model.cumulant.xreplace({z: sympy.S.One})), "omega", real=True
+            _without_roots_below(-self.model.psi.xreplace({z: sympy.S.One})), "omega", real=True
         )
         for symbol in (DISTANCE, GROWTH_RATE, x, z):
             self.translate(symbol)
@@ -229,7 +233,7 @@ class Notation:
     @property
     def printed_cumulant(self) -> sympy.Expr:
         """ψ(z) in this notation. That of an average may hold typed exponents, which keep their names."""
-        return self.model.cumulant.xreplace({z: self.translate(z)})
+        return self.model.psi.xreplace({z: self.translate(z)})
 
     @property
     def drift(self) -> sympy.Expr:
@@ -281,8 +285,8 @@ class Notation:
 
     def substitute(self, change: Callable[[Any], Any]) -> None:
         """Apply a substitution to what the model states. The shorthand is left to the caller."""
-        (lower, upper), cumulant = self.model.strip, self.model.cumulant
-        self.model = replace(self.model, cumulant=change(cumulant), strip=(change(lower), change(upper)))
+        (lower, upper), psi = self.model.strip, self.model.psi
+        self.model = replace(self.model, psi=change(psi), strip=(change(lower), change(upper)))
         self.domain = tuple(map(change, self.domain))
 
     def depends_on(self, expression: sympy.Basic, symbol: sympy.Symbol) -> bool:
@@ -331,7 +335,7 @@ class Notation:
 
     def _cumulant_derivative(self, order: int, at: sympy.Expr) -> sympy.Expr:
         if order <= HIGHEST_WRITTEN_DERIVATIVE:
-            return self.model.cumulant.diff(z, order).xreplace({z: at})
+            return self.model.psi.diff(z, order).xreplace({z: at})
         variable = self.translate(z)
         return sympy.Subs(sympy.Derivative(self.printed_cumulant, (variable, order)), variable, at)
 
@@ -356,14 +360,14 @@ def _without_roots_below(quotient: sympy.Expr) -> sympy.Expr:
     return -factor * (second - first) if factor.could_extract_minus_sign() else factor * (first - second)
 
 
-def _with_parameters(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
-    """A model with other symbols for its parameters. The density keeps the old ones, as its blocks do."""
+def _with_symbols(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
+    """A model with other symbols for its parameters and τ. The density keeps the old ones, like its blocks."""
     if all(old == new for old, new in symbols.items()):
         return model
     return replace(
         model,
-        parameters=tuple(symbols.values()),
-        cumulant=model.cumulant.xreplace(symbols),
+        parameters=tuple(symbols[symbol] for symbol in model.parameters),
+        psi=model.psi.xreplace(symbols),
         strip=(model.strip[0].xreplace(symbols), model.strip[1].xreplace(symbols)),
         sample={**model.sample, **{new: model.sample[old] for old, new in symbols.items()}},
     )

@@ -62,7 +62,7 @@ Market = Mapping[str, Fraction]
 def check_law(evaluator: Evaluator, model: type[Model]) -> None:
     """Refuse a model whose formula, recurrence and cumulant give different prices for `LAW_TEST_PAYOFF`."""
     for maturity in (symbolic(model).sample[tau], *_resonant_maturities(model)):
-        at_the_money = exact("the spot", sympy.exp(-_drift(model) * maturity).evalf(6))
+        at_the_money = exact("the spot", sympy.exp(-_drift(model, maturity)).evalf(6))
         others = _sample_market(model) | {"maturity": exact("the maturity", maturity)}
         for market in _on_either_side(at_the_money, others):
             _compare(evaluator, market, ("formula", None, "contour"), f"the density of {model.__name__}")
@@ -72,11 +72,10 @@ def check_density(digital: Evaluator, model: type[Model]) -> None:
     """Refuse a model whose density is not that of its cumulant, one deviation to either side of 0."""
     stated, market = symbolic(model), _sample_market(model)
     maturity, rate = stated.sample[tau], _RATES["rate"]
-    variance = maturity * stated.cumulant.diff(z, 2)
-    deviation = sympy.sqrt(variance).xreplace({**stated.sample, z: sympy.S.Half})
-    for side in (1, -1) if stated.density.right or stated.density.left else ():
+    deviation = sympy.sqrt(stated.cumulant.diff(z, 2)).xreplace({**stated.sample, z: sympy.S.Half})
+    for side in 1, -1:
         point = side * sympy.Rational(exact("the deviation", deviation.evalf(3)))
-        spot = float(sympy.exp(-point - _drift(model) * maturity))
+        spot = float(sympy.exp(-point - _drift(model, maturity)))
         with suppress(AccuracyError):
             delta = digital.with_kernel(compiled=False).greeks(spot=spot, **market)["delta"]
             implied, found = delta * spot * math.exp(rate * maturity), _density_at(model, point)
@@ -153,10 +152,11 @@ def _sample_market(model: type[Model]) -> dict[str, Fraction]:
     return _RATES | {name: exact(name, stated.sample[symbol]) for name, symbol in symbols.items()}
 
 
-def _drift(model: type[Model]) -> sympy.Expr:
-    """r - q - ψ(1) at the model's sample. The moneyness k is log(spot/level) + τ times this."""
+def _drift(model: type[Model], maturity: sympy.Expr) -> sympy.Expr:
+    """The moneyness k less log(spot/level), at the model's sample and this maturity."""
     stated = symbolic(model)
-    return _RATES["rate"] - _RATES["dividend"] - stated.cumulant.xreplace({**stated.sample, z: sympy.S.One})
+    at_one = stated.cumulant.xreplace({**stated.sample, tau: maturity, z: sympy.S.One})
+    return (_RATES["rate"] - _RATES["dividend"]) * maturity - at_one
 
 
 def _on_either_side(spot: Fraction, market: Market) -> Iterator[Market]:

@@ -26,7 +26,7 @@ class FormulaCodePrinter(ReadingOrder, FixingsPrinter, ScalarPrinter):
         super().__init__()
         self._notation, self._taken = notation, [*taken, *RUNTIME_NAMES, *_OTHER_NAMES]
         # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
-        stated = notation.model.cumulant
+        stated = notation.model.psi
         self._writes_out_cumulant = with_tempered_limits(stated, may_drop_drift=True) != stated
         self._identifiers: dict[str, str] = {}
 
@@ -65,11 +65,12 @@ class FormulaCodePrinter(ReadingOrder, FixingsPrinter, ScalarPrinter):
     def _print_Cumulant(self, cumulant: sympy.Expr) -> str:
         order, at = cumulant.args
         if self._writes_out_cumulant:
-            return f"({self._print(self._notation.model.cumulant.diff(z, order).xreplace({z: at}))})"
+            return f"({self._print(self._notation.model.psi.diff(z, order).xreplace({z: at}))})"
         self.used.add("cumulant")
         model = " ".join(f"{self._print(parameter)}," for parameter in self._notation.model.parameters)
         point = self.call("frac", at, 1) if at.is_Integer else self._print(at)
-        return f"cumulant({order}, {point}, ({model}))"
+        tau = self._print(self._notation.maturity)
+        return f"(cumulant({order}, {point}, {tau}, ({model}))/{tau})"
 
     def _print_Normal(self, normal: Normal) -> str:
         return f"({self._print(normal.in_error_functions())})"

@@ -123,7 +123,8 @@ def _law_for(code: EvaluatorCode) -> Law:
 @lru_cache(maxsize=MODELS_CACHED)
 def _checked_law(model: type[Model], most_logs: int) -> Law:
     law: Law = run(module_source([law_definitions(model, most_logs)]))["LAW"]
-    if model not in MODEL_NAMES:
+    density = symbolic(model).density
+    if model not in MODEL_NAMES and (density.right or density.left):
         digital = evaluator_code(Claim(agreement.DIGITAL, model))
         agreement.check_density(_evaluator(digital, law, [None]), model)
     if law.has_recurrence:

@@ -97,7 +97,7 @@ class IntegralWriter:
     def _continuous(self, cumulant: sympy.Expr) -> sympy.Expr:
         """A printed cumulant is meant to be continuous on the line, but a principal logarithm may jump."""
         rewritten = analytic_form(cumulant.xreplace({self._z: z}), self._part.notation.model.sample)
-        return rewritten.expression.xreplace({z: self._z})
+        return (rewritten.expression + rewritten.cut_test).xreplace({z: self._z})
 
     def _sampled_cumulant(self, order: sympy.Integer, at: sympy.Expr) -> sympy.Expr:
         """A derivative of ψ. The law of the module has only those of φ."""

@@ -14,8 +14,8 @@ from payoffs.claims import JointClaim, market_keywords, payoff_in_words
 from payoffs.derivation.joint.projection import has_moment, underlying_of
 from payoffs.derivation.underlying import INTEREST_RATE, Underlying, symbolic_market
 from payoffs.generation.contract_code import ContractPrinter, contract_definitions, joint_contract_definitions
-from payoffs.generation.law.cumulant_code import with_stable_logarithms
 from payoffs.generation.law.law_code import default_entries
+from payoffs.generation.law.law_writer import in_stable_functions
 from payoffs.generation.price_printer import Definitions, PricePrinter, one_per_line
 from payoffs.language.payoff import PayoffLine, Region, price_monomial, shifted_powers
 from payoffs.language.payoff_printer import as_typed
@@ -118,7 +118,7 @@ class _PartWriter:
         factors = [price_monomial(market.spots, powers) for powers in (tilt, direction)]
         # An asset and its average have one spot, so their powers add up.
         powers = list(zip(tilt, direction, strict=True)) if market.pair else [(sum(tilt), sum(direction))]
-        lines, code = self._common_subexpressions([*factors, *map(with_stable_logarithms, entries)])
+        lines, code = self._common_subexpressions([*factors, *map(in_stable_functions, entries)])
         weight, spot, rate, dividend, *parameters = code
         tuples = printer.tuple_of(parameters), printer.tuple_of(map(printer.tuple_of, powers))
         fields = weight, spot, rate, dividend, *tuples
@@ -126,7 +126,7 @@ class _PartWriter:
         self._define(f"reduced{suffix}", "The market of the one asset, and the weight of its price.", body)
 
         slopes = [entry.diff(s) for s in (INTEREST_RATE, *market.parameters) for entry in entries]
-        lines, code = self._common_subexpressions(list(map(with_stable_logarithms, slopes)))
+        lines, code = self._common_subexpressions(list(map(in_stable_functions, slopes)))
         rows = [printer.tuple_of(code[i : i + len(entries)]) for i in range(0, len(code), len(entries))]
         summary = "The derivatives of that rate, dividend and model, in the rate and in each parameter."
         self._define(f"slopes{suffix}", summary, [*lines, *source.return_statement("[]", rows)])

@@ -12,8 +12,8 @@ from mellin.codegen import source
 from mellin.codegen.code_printers import Printer, identifiers
 from mellin.runtime import joint, pricing
 
-log0, log1p = sympy.Function("log0"), sympy.Function("log1p")
-"""The logarithm that is 0 at 0, for products with a power of its argument, and log(1 + x)."""
+nan_near_cut = sympy.Function("nan_near_cut")
+"""0, or NaN where the argument is near the negative real axis."""
 
 TINY = sympy.Dummy("TINY")
 """The runtime's smallest safe number, which keeps a divisor from 0."""
@@ -26,6 +26,27 @@ RUNTIME_NAMES = (*pricing.__all__, *joint.__all__)
 _LOCAL_NAMES = "model order index out side rows heads row term scale rounding total bessel rise nth first i"
 _BUILT_IN_NAMES = "int len min sum"
 """What generated functions define and call, so that no parameter may have these names."""
+
+
+class log0(sympy.Function):
+    """The logarithm that is 0 at 0, for products with a power of its argument."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return 1 / self.args[0]
+
+
+class log1p(sympy.Function):
+    """log(1 + x)."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return 1 / (1 + self.args[0])
+
+
+class expm1(sympy.Function):
+    """exp(x) - 1."""
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.exp(self.args[0])
 
 
 class box_cox(sympy.Function):

@@ -20,7 +20,7 @@ from payoffs.models.jump_diffusions import Kou, Merton
 from payoffs.models.log_stable import FiniteMomentLogStable
 from payoffs.models.meixner import Meixner
 from payoffs.models.tempered_stable import CGMY, TemperedStable
-from payoffs.models.variance_gamma import SymmetricVarianceGamma, VarianceGamma
+from payoffs.models.variance_gamma import SatoVarianceGamma, SymmetricVarianceGamma, VarianceGamma
 
 MODELS: dict[str, type[Model]] = {
     "vg": VarianceGamma,
@@ -34,6 +34,7 @@ MODELS: dict[str, type[Model]] = {
     "merton": Merton,
     "kou": Kou,
     "meixner": Meixner,
+    "sato_vg": SatoVarianceGamma,
 }
 """The built-in models of one asset, by their names on the command line."""
 
@@ -60,6 +61,7 @@ __all__ = [
     "MixtureTerm",
     "Model",
     "NormalInverseGaussian",
+    "SatoVarianceGamma",
     "SymmetricVarianceGamma",
     "TemperedStable",
     "VarianceGamma",

@@ -119,7 +119,7 @@ class Parameters(ABC):
 
 @dataclass(frozen=True)
 class Model(Parameters):
-    """A Lévy process X, which drives the logarithm of the price.
+    """The law of X, the random part of the logarithm of the price, at each maturity.
 
     Subclass it as a frozen dataclass whose fields are the parameters. `cumulant`, `strip` and `density` are
     called on an instance whose fields are SymPy symbols.
@@ -129,16 +129,23 @@ class Model(Parameters):
     - `pdf(x, tau, mp)` is its density in the mpmath context `mp`, for `verify` to integrate against.
     - `slope_bound(z, y)` is needed for `enclose`. It returns a sum of powers of z and a sum of powers of y.
       Within 30° of the positive imaginary axis, the derivative of the cumulant must differ from the first by
-      at most the second, at y = Im z. `docs/proofs.md` derives those of the built-in models.
+      at most the second, at y = Im z. It takes `tau` last if `cumulant` does. `docs/proofs.md` derives those
+      of the built-in models.
     """
 
-    @abstractmethod
-    def cumulant(self, z: Expression) -> Expression:
-        """The cumulant generating function ψ(z) = log E[exp(z·X)], for X after one unit of time."""
+    # The further arguments of these two let a subclass have either of their signatures.
 
     @abstractmethod
-    def strip(self) -> tuple[Any, Any]:
-        """The ends of the real interval of z on which the cumulant is finite."""
+    def cumulant(self, z: Expression, *args: Any, **kwargs: Any) -> Expression:
+        """The cumulant generating function log E[exp(z·X)].
+
+        As `cumulant(z, tau)` it is that at the maturity tau. As `cumulant(z)` it is that of a Lévy process
+        after one unit of time, ψ(z), and so τ·ψ(z) at the maturity τ.
+        """
+
+    @abstractmethod
+    def strip(self, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
+        """The ends of a real interval of z on which the cumulant is finite: `strip()`, or `strip(tau)`."""
 
     def density(self, x: Expression, tau: Expression) -> Density | Sequence[MixtureTerm] | None:
         """The density of X at time tau, as Mellin-Barnes integrals or as a mixture, for the series."""
@@ -146,6 +153,31 @@ class Model(Parameters):
 
 
 # What follows are functions and not methods, because a method's name could not be that of a user's parameter.
+
+
+def takes_maturity(method: Callable[..., Any], others: int) -> bool:
+    """Whether a function of a model's class has an argument for the maturity, after `self` and the others.
+
+    One with a default value counts only if it is named `tau`.
+    """
+    arguments = inspect.signature(method).parameters.values()
+    further = [x for x in arguments if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)][1 + others :]
+    return any(x.default is x.empty or x.name == "tau" for x in further[:1])
+
+
+@lru_cache(maxsize=1024)
+def is_levy(model: type[Model]) -> bool:
+    """Whether the model states a process with independent, stationary increments."""
+    return not (takes_maturity(model.cumulant, 1) or takes_maturity(model.strip, 0))
+
+
+def stated_cumulant(model: Model, z: Expression, tau: Expression) -> Expression:
+    """log E[exp(z·X)] at the maturity, in whichever of the two ways the model states it."""
+    return model.cumulant(z, tau) if takes_maturity(type(model).cumulant, 1) else tau * model.cumulant(z)
+
+
+def stated_strip(model: Model, tau: Expression) -> tuple[Any, Any]:
+    return model.strip(tau) if takes_maturity(type(model).strip, 0) else model.strip()
 
 
 def member_error(model: type[Parameters], member: str, error: Exception) -> InputError:

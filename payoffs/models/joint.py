@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mellin.runtime.errors import InputError
-from payoffs.models.base import Model, Parameters
+from payoffs.models.base import Model, Parameters, is_levy
 from payoffs.models.black_scholes import BlackScholes
 from payoffs.models.variance_gamma import VarianceGamma
 
@@ -34,8 +34,13 @@ class GeometricAverage:
     fixings: Any = None
 
     def __post_init__(self) -> None:
-        if not issubclass(self.model if isinstance(self.model, type) else type(self.model), Model):
+        if not issubclass(kind := self.model if isinstance(self.model, type) else type(self.model), Model):
             raise InputError(f"an average needs a model of one asset, not {_name_of(self.model)}")
+        if not is_levy(kind):
+            raise InputError(
+                f"an average needs independent, stationary increments, but {kind.__name__} is no Lévy "
+                "process: it states only its law at each maturity"
+            )
         object.__setattr__(self, "fixings", _checked_fixings(self.fixings))
 
 

@@ -24,6 +24,8 @@ from payoffs.models.base import (
     Model,
     member_error,
     parameter_names,
+    stated_cumulant,
+    stated_strip,
     tilt_on,
     unchecked_instance,
 )
@@ -93,17 +95,25 @@ class MixedLaw:
 class SymbolicModel:
     """What a model states, as expressions in `x`, `z`, `tau` and `parameters`.
 
+    `psi` is the cumulant over the maturity, in which formulas are printed. For a Lévy process it is free of
+    `tau`, and so is the strip.
+
     `sample` has ordinary values for the maturity, the parameters and the shorthand. A derivation uses them to
     tell on which side of a contour a pole lies. For a `mixture`, `density` has only the shorthand.
     """
 
     parameters: tuple[sympy.Symbol, ...]
     domain: Mapping[str, Boolean]
-    cumulant: sympy.Expr
+    psi: sympy.Expr
     strip: tuple[sympy.Expr, sympy.Expr]
     density: Density
     sample: Point
     mixture: tuple[MixedLaw, ...] = ()
+
+    @property
+    def cumulant(self) -> sympy.Expr:
+        """log E[exp(z·X)] at the maturity."""
+        return tau * self.psi
 
 
 @lru_cache(maxsize=1024)
@@ -136,7 +146,7 @@ def symbolic(model: type[Model]) -> SymbolicModel:
                 (),
                 NO_DENSITY if stated is None else _checked_density(stated, shorthand, point),
             )
-    return SymbolicModel(tuple(symbols.values()), domain, cumulant, strip, density, point, mixture)
+    return SymbolicModel(tuple(symbols.values()), domain, cumulant / tau, strip, density, point, mixture)
 
 
 @contextmanager
@@ -156,8 +166,8 @@ def check_symbols(statements: Iterable[sympy.Basic], allowed: Collection[sympy.S
     hint = ""
     if any(symbol.name in unknown for symbol in allowed):
         hint = ": a new Symbol of the same name is another symbol"
-    elif tau not in allowed and {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
-        hint = ": a model describes one unit of time, and cannot depend on the maturity"
+    elif {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
+        hint = ": only `cumulant`, `strip` and `density` can depend on the maturity, by an argument tau"
     raise InputError(f"holds {', '.join(unknown)}, but may hold only {words}{hint}")
 
 
@@ -203,8 +213,8 @@ def _sample_point(
 
 def _checked_strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     """The ends of the strip, which must hold 0 and 1 for the price to have a finite mean."""
-    lower, upper = map(_exact, instance.strip())
-    check_symbols([lower, upper], point.keys() - {tau}, "the parameters")
+    lower, upper = map(_exact, stated_strip(instance, tau))
+    check_symbols([lower, upper], point, "the parameters")
     low, high = (float(end.xreplace(point)) for end in (lower, upper))
     if not (low <= 0 and high > 1):
         raise InputError(f"must hold 0 and 1, but is ({low:g}, {high:g}) at the middle of the typical ranges")
@@ -216,15 +226,15 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
 
     CGMY's Γ(-Y) has such a pole at Y = 1.
     """
-    gammas = _exact(instance.cumulant(z)).atoms(sympy.gamma)
+    gammas = _exact(stated_cumulant(instance, z, tau)).atoms(sympy.gamma)
     on_poles = {s for gamma in gammas if gamma.xreplace(point) is sympy.zoo for s in gamma.free_symbols}
     return {s: value - _POLE_OFFSET if s in on_poles else value for s, value in point.items()}
 
 
 def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
     """The cumulant, which must be 0 at z = 0 and real at z = 1/2."""
-    cumulant = _exact(instance.cumulant(z))
-    check_symbols([cumulant], {z, *point} - {tau}, "z and the parameters")
+    cumulant = _exact(stated_cumulant(instance, z, tau))
+    check_symbols([cumulant], {z, *point}, "z and the parameters")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
     if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:

@@ -1,4 +1,4 @@
-"""The Variance Gamma model, with and without drift."""
+"""The Variance Gamma model, with and without drift, and the Sato process that has its law."""
 
 from __future__ import annotations
 
@@ -50,23 +50,49 @@ class VarianceGamma(Model):
         return -log(_moment_base(self.sigma, self.nu, self.theta, z)) / self.nu
 
     def strip(self) -> tuple[Any, Any]:
-        from sympy import sqrt
-
-        root = sqrt(self.theta**2 + 2 * self.sigma**2 / self.nu)
-        return -(root + self.theta) / self.sigma**2, (root - self.theta) / self.sigma**2
+        return _strip(self.sigma, self.nu, self.theta)
 
     def slope_bound(self, z: Expression, y: Expression) -> tuple[Any, Any]:
         return _slope_bound(self.nu, self.strip(), z, y)
 
     def density(self, x: Expression, tau: Expression) -> Density:
-        from sympy import Symbol, sqrt
+        return _density(x, self.sigma, self.nu, self.theta, tau)
 
-        alpha, sigma_nu, shorthand = _shorthand(self.sigma, self.nu, tau)
-        # q is the paper's name, and that in generated code. It is printed as ζ, since q is the dividend too.
-        theta_sigma, q = Symbol("theta_sigma", real=True), Symbol("q", positive=True)
-        shorthand |= {theta_sigma: self.theta / self.sigma**2, q: (1 / sigma_nu**2 + theta_sigma**2) / 4}
-        even = _bessel_part(x, alpha, sigma_nu, 2 * sqrt(q))
-        return Density(right=even, left=even, tilt=theta_sigma, shorthand=shorthand)
+
+@dataclass(frozen=True)
+class SatoVarianceGamma(Model):
+    """The self-similar process with independent increments whose law at the maturity 1 is Variance Gamma.
+
+    At the maturity τ, X is τ^hurst times a variable of that law (Carr, Geman, Madan and Yor, "Self-
+    decomposability and option pricing", 2007). So the smile keeps its shape as τ grows, where that of a Lévy
+    process flattens. A price needs 1 - θν·τ^H - σ²ν·τ^(2H)/2 > 0, which may fail at long maturities.
+    """
+
+    sigma: Any
+    nu: Any
+    theta: Any
+    hurst: Any
+
+    typical: ClassVar = {**VarianceGamma.typical, "hurst": (0.35, 0.75)}
+
+    def domain(self) -> Mapping[str, Any]:
+        return {"sigma > 0": self.sigma > 0, "nu > 0": self.nu > 0, "hurst > 0": self.hurst > 0}
+
+    def cumulant(self, z: Expression, tau: Expression) -> Expression:
+        from sympy import log
+
+        return -log(_moment_base(self.sigma, self.nu, self.theta, tau**self.hurst * z)) / self.nu
+
+    def strip(self, tau: Expression) -> tuple[Any, Any]:
+        lower, upper = _strip(self.sigma, self.nu, self.theta)
+        return lower / tau**self.hurst, upper / tau**self.hurst
+
+    def slope_bound(self, z: Expression, y: Expression, tau: Expression) -> tuple[Any, Any]:
+        return _slope_bound(self.nu, self.strip(tau), z, y)
+
+    def density(self, x: Expression, tau: Expression) -> Density:
+        scale = tau**self.hurst
+        return _density(x, scale * self.sigma, self.nu, scale * self.theta, 1)
 
 
 @dataclass(frozen=True)
@@ -108,6 +134,26 @@ class SymmetricVarianceGamma(Model):
 def _moment_base(sigma: Any, nu: Any, theta: Any, z: Any) -> Any:
     """1 - θνz - σ²νz²/2. At the time τ, E[exp(z·X)] is this to the power -τ/ν."""
     return 1 - theta * nu * z - sigma * sigma * nu * z * z / 2
+
+
+def _strip(sigma: Any, nu: Any, theta: Any) -> tuple[Any, Any]:
+    """The zeros of `_moment_base`."""
+    from sympy import sqrt
+
+    root = sqrt(theta**2 + 2 * sigma**2 / nu)
+    return -(root + theta) / sigma**2, (root - theta) / sigma**2
+
+
+def _density(x: Any, sigma: Any, nu: Any, theta: Any, tau: Any) -> Density:
+    """The density of the Variance Gamma process at the time tau."""
+    from sympy import Symbol, sqrt
+
+    alpha, sigma_nu, shorthand = _shorthand(sigma, nu, tau)
+    # q is the paper's name, and that in generated code. It is printed as ζ, since q is the dividend too.
+    theta_sigma, q = Symbol("theta_sigma", real=True), Symbol("q", positive=True)
+    shorthand |= {theta_sigma: theta / sigma**2, q: (1 / sigma_nu**2 + theta_sigma**2) / 4}
+    even = _bessel_part(x, alpha, sigma_nu, 2 * sqrt(q))
+    return Density(right=even, left=even, tilt=theta_sigma, shorthand=shorthand)
 
 
 def _slope_bound(nu: Any, strip: tuple[Any, Any], z: Any, y: Any) -> tuple[Any, Any]:

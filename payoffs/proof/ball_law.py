@@ -1,8 +1,8 @@
-"""What a proof takes from a model: its cumulant ψ, its strip, and its bound on the slope ψ′."""
+"""What a proof takes from a model: its cumulant Ψ at the maturity, its strip, and its bound on Ψ′."""
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain, islice, pairwise, product
 
 import sympy
@@ -13,8 +13,15 @@ from mellin.proof.holomorphic import Holomorphic, holomorphic, possibly_singular
 from mellin.runtime.errors import AccuracyError, InputError
 from mellin.syntax.integrand_text import exact_floats
 from payoffs.models import MODELS
-from payoffs.models.base import Model, member_error, unchecked_instance
-from payoffs.models.symbolic import symbolic, z
+from payoffs.models.base import (
+    Model,
+    is_levy,
+    member_error,
+    stated_cumulant,
+    takes_maturity,
+    unchecked_instance,
+)
+from payoffs.models.symbolic import symbolic, tau, z
 
 _IMAGINARY_PART = sympy.Dummy("y", positive=True)
 """The y = Im z of a model's `slope_bound(z, y)`."""
@@ -34,10 +41,12 @@ Powers = tuple[tuple[sympy.Expr, sympy.Expr], ...]
 
 @dataclass(frozen=True)
 class BallLaw:
-    """A model at its parameters, with ψ as an `expression` and on balls. None is an infinite end of `strip`.
+    """A model at its parameters and maturity, with Ψ as an `expression` and on balls.
+
+    None is an infinite end of `strip`.
 
     The sector is the set of points within 30° of the positive imaginary axis. THE MODEL'S BOUND states that
-    |ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q there, with (a, p) from `leading` and (b, q) from `remainder`. A model
+    |Ψ′(z) - Σ a·z^p| ≤ Σ b·(Im z)^q there, with (a, p) from `leading` and (b, q) from `remainder`. A model
     that `is_built_in` is known to be analytic off the real axis.
     """
 
@@ -76,8 +85,9 @@ def assumptions_of(model: type[Model]) -> tuple[str, ...]:
     """What a proof assumes of a model. For the built-in models, docs/proofs.md derives all of it."""
     if model in MODELS.values():
         return ()
+    kind = "a Lévy process" if is_levy(model) else "a law at each maturity"
     return (
-        f"{model.__name__}.cumulant is that of a Lévy process, and is finite on {model.__name__}.strip",
+        f"{model.__name__}.cumulant is that of {kind}, and is finite on {model.__name__}.strip",
         f"{model.__name__}.slope_bound holds in its whole sector; it was tested at some points only",
     )
 
@@ -85,8 +95,8 @@ def assumptions_of(model: type[Model]) -> tuple[str, ...]:
 def law_at(model: type[Model], constants: Constants) -> BallLaw:
     """The model at these constants. The bound of a user's model is tested before it is used."""
     stated, (leading, remainder) = symbolic(model), slope_bound_of(model)
-    terms = sympy.Add.make_args(stated.cumulant)
-    expression = sympy.Add(*(_limit_at_gamma_pole(term, constants) for term in terms))
+    terms = sympy.Add.make_args(stated.psi)
+    expression = tau * sympy.Add(*(_limit_at_gamma_pole(term, constants) for term in terms))
     lower, upper = (None if end.is_infinite else end for end in stated.strip)
     law = BallLaw(
         name=model.__name__,
@@ -112,7 +122,7 @@ def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
 
 @lru_cache(maxsize=64)
 def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
-    """The two sums that the model states, provided that they were stated for its own cumulant."""
+    """The two sums at the maturity that the model states, provided that they were stated for its own cumulant."""
     defining_class = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
     if defining_class is None or not callable(vars(defining_class)["slope_bound"]):
         raise InputError(
@@ -128,8 +138,10 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
     try:
         # It is called on the class that defines it, since a subclass may have changed what it calls.
         instance: Model = unchecked_instance(defining_class, symbols)
-        stated = vars(defining_class)["slope_bound"](instance, z, _IMAGINARY_PART)
-        leading, remainder = (exact_floats(sympy.sympify(total, strict=True)) for total in stated)
+        bound = partial(vars(defining_class)["slope_bound"], instance, z, _IMAGINARY_PART)
+        # The bound is on the cumulant as the model states it: at the maturity, or per unit of time.
+        factor, stated = (1, bound(tau)) if takes_maturity(model.cumulant, 1) else (tau, bound())
+        leading, remainder = (factor * exact_floats(sympy.sympify(total, strict=True)) for total in stated)
         return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
     except Exception as error:
         raise member_error(model, "slope_bound", error) from error
@@ -138,7 +150,9 @@ def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
 def _shares_cumulant(model: type[Model], defining_class: type, symbols: dict[str, sympy.Symbol]) -> bool:
     try:
         base: Model = unchecked_instance(defining_class, symbols)
-        return bool(base.cumulant(z) == unchecked_instance(model, symbols).cumulant(z))
+        return bool(
+            stated_cumulant(base, z, tau) == stated_cumulant(unchecked_instance(model, symbols), z, tau)
+        )
     except (AttributeError, TypeError):
         return False
 

@@ -1,4 +1,4 @@
-"""The integral of one leg, exp(kz + τψ(z))·P(z), along a polygon and then along a ray to infinity.
+"""The integral of one leg, exp(kz + Ψ(z))·P(z), along a polygon and then along a ray to infinity.
 
 The polygon leaves the real axis at a saddle point and approximates the path of steepest descent. By THE
 DEFORMATION, every such path that passes no singularity gives the same integral, so its choice decides only
@@ -61,20 +61,19 @@ class Pole(NamedTuple):
 
 @dataclass(frozen=True)
 class LegIntegrand:
-    """exp(kz + τψ(z))·P(z), where k is the moneyness and P, the leg's transform, is the sum of `poles`.
+    """exp(kz + Ψ(z))·P(z), where k is the moneyness and P, the leg's transform, is the sum of `poles`.
 
     For large z, P approaches the sum of `leading_terms`, in which every pole is moved to 0. Their weights are
     added up exactly, so a continuous payoff has no leading term of order 1.
     """
 
     law: BallLaw
-    tau: arb
     k: arb
     poles: tuple[Pole, ...]
     leading_terms: tuple[Pole, ...]
 
     def exponent(self, z: Any) -> Any:
-        return self.law.cumulant(z) * self.tau + z * self.k
+        return self.law.cumulant(z) + z * self.k
 
     def __call__(self, z: acb) -> acb:
         return taylor_form(self.exponent, z).exp() * sum(pole.at(z) for pole in self.poles)
@@ -183,7 +182,7 @@ def ray_integral(f: LegIntegrand, start: acb) -> acb:
     """THE RAY BOUND: a ball that holds the integral from `start` to infinity, or an infinite ball."""
     if not is_in_sector(start):
         return disc(_UNBOUNDED)
-    leading, remainder = _exponent_rates(f.law, f.tau, f.k, start)
+    leading, remainder = _exponent_rates(f.law, f.k, start)
     growth = _growth_bound(leading, remainder)
     if not growth.is_finite():
         return disc(_UNBOUNDED)
@@ -203,15 +202,15 @@ def ray_integral(f: LegIntegrand, start: acb) -> acb:
 def has_no_atom(law: BallLaw) -> bool:
     """Whether the bound proves that the characteristic function decays, so that the law has no atom."""
     far_point = acb(0, arb(2) ** _LOG2_FAR_POINT)
-    return bool(_growth_bound(*_exponent_rates(law, arb(1), arb(0), far_point)) < 0)
+    return bool(_growth_bound(*_exponent_rates(law, arb(0), far_point)) < 0)
 
 
-def _exponent_rates(law: BallLaw, tau: arb, k: arb, start: acb) -> tuple[PowersOfT, PowersOfT]:
-    """Sums Σ a·t^p and Σ b·t^q such that z·(k + τψ′(z)) is within the second of the first at z = t·start."""
-    leading = [(tau * a * start ** acb(p + 1), p + 1) for a, p in law.leading]
+def _exponent_rates(law: BallLaw, k: arb, start: acb) -> tuple[PowersOfT, PowersOfT]:
+    """Sums Σ a·t^p and Σ b·t^q such that z·(k + Ψ′(z)) is within the second of the first at z = t·start."""
+    leading = [(a * start ** acb(p + 1), p + 1) for a, p in law.leading]
     if not k.is_zero():
         leading.append((k * start, fmpq(1)))
-    return leading, [(tau * b * abs(start) * start.imag ** arb(q), q + 1) for b, q in law.remainder]
+    return leading, [(b * abs(start) * start.imag ** arb(q), q + 1) for b, q in law.remainder]
 
 
 def _growth_bound(leading: PowersOfT, remainder: PowersOfT) -> arb:

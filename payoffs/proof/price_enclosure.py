@@ -29,7 +29,7 @@ from payoffs.language.payoff import PowerTerm, S
 from payoffs.models import Model
 from payoffs.models.base import Parameters, parameter_names, parameters_by_name
 from payoffs.models.joint import parameter_holder
-from payoffs.models.symbolic import symbolic, z
+from payoffs.models.symbolic import symbolic, tau, z
 from payoffs.proof.ball_law import BallLaw, assumptions_of, cumulant_derivative, law_at, slope_bound_of
 from payoffs.proof.exact_legs import (
     ExactLeg,
@@ -134,7 +134,7 @@ class Valuation:
     """A claim at a positive maturity, at the precision in force."""
 
     def __init__(self, claim: Claim, inputs: Inputs) -> None:
-        self._payoff, self._constants = claim.payoff, Constants(inputs)
+        self._payoff, self._constants = claim.payoff, Constants({**inputs, tau: inputs[TAU]})
         self._law = law_at(claim.model, self._constants)
         self._terminal = _TerminalPrice(self._law, self._constants)
         self.base, self.legs = base_and_legs(claim.payoff, self._constants)
@@ -161,7 +161,7 @@ class Valuation:
         sign_of(self._constants.value(k), "the moneyness")
         poles = self._poles(leg.transform)
         leading_terms = self._poles(leading_terms_at_infinity(leg.transform))
-        f = LegIntegrand(self._law, self._real(TAU), self._real(k), poles, leading_terms)
+        f = LegIntegrand(self._law, self._real(k), poles, leading_terms)
         ends = [self._real(end) for end in self._law.strip if end is not None]
         between = [end if end is None else self._real(end) for end in self._interval_ends(leg)]
         return f, saddle_of(f, between, ends)
@@ -212,7 +212,7 @@ class _TerminalPrice:
 
     def __init__(self, law: BallLaw, constants: Constants) -> None:
         self._law, self._constants = law, constants
-        self.drift = TAU * (RATE - DIVIDEND - law.expression.xreplace({z: sympy.S.One}))
+        self.drift = TAU * (RATE - DIVIDEND) - law.expression.xreplace({z: sympy.S.One})
         if self.sides_of_strip(sympy.S.One)[1] < 0:
             raise InputError("the model's parameters make E[S] infinite")
 
@@ -256,11 +256,11 @@ class _TerminalPrice:
         # A symbolic derivative can be exact, and has a value at an end of the strip, so it gives the first
         # two cumulants and all those at an end. A power series gives the others more quickly.
         for n in range(count if side == 0 else min(count, 2)):
-            found.append(value(shifts.get(n, 0) + TAU * cumulant_derivative(self._law.expression, n)))
+            found.append(value(shifts.get(n, 0) + cumulant_derivative(self._law.expression, n)))
             if side == 0 and not acb(found[-1]).is_finite():
                 raise self.infinite_moment_error(term.power, term.logs)
         series = taylor_coefficients(self._law.cumulant, acb(p), count) if len(found) < count else []
-        return found + [value(TAU) * factorial(n) * series[n] for n in range(len(found), count)]
+        return found + [factorial(n) * series[n] for n in range(len(found), count)]
 
 
 def _number_text(number: Scalar) -> str:

@@ -13,7 +13,13 @@ import sympy
 from mellin.runtime.arithmetic.precision import exact
 from mellin.runtime.errors import AccuracyError, InputError
 from payoffs.models import Model
-from payoffs.models.base import parameter_names, parameters_by_name, unchecked_instance
+from payoffs.models.base import (
+    parameter_names,
+    parameters_by_name,
+    stated_cumulant,
+    stated_strip,
+    unchecked_instance,
+)
 
 _LARGEST_INPUT = 1e300
 """A round number below the largest float, 1.8e308."""
@@ -73,14 +79,14 @@ class FloatMarket:
     @property
     def strip(self) -> tuple[float, float]:
         _, strip = _cumulant_and_strip(type(self.model))
-        lower, upper = strip(*parameters_by_name(self.model).values())
+        lower, upper = strip(self.maturity, *parameters_by_name(self.model).values())
         return float(lower), float(upper)
 
     def cumulant(self, z: Any) -> Any:
         """log E[exp(zX)] at maturity, for complex z."""
-        per_unit_time, _ = _cumulant_and_strip(type(self.model))
+        cumulant, _ = _cumulant_and_strip(type(self.model))
         with np.errstate(all="ignore"):
-            found = self.maturity * per_unit_time(z, *parameters_by_name(self.model).values())
+            found = cumulant(z, self.maturity, *parameters_by_name(self.model).values())
         if np.ndim(found) and not np.isfinite(found).all():
             raise AccuracyError("the cumulant, as the model writes it, is not finite in float64 on this grid")
         return found
@@ -89,9 +95,10 @@ class FloatMarket:
 @lru_cache(maxsize=64)
 def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
     """The cumulant and the strip as NumPy functions."""
-    z, symbols = sympy.Dummy("z"), {name: sympy.Dummy(name, real=True) for name in parameter_names(model)}
+    z, tau = sympy.Dummy("z"), sympy.Dummy("tau", positive=True)
+    symbols = {name: sympy.Dummy(name, real=True) for name in parameter_names(model)}
     instance, parameters = unchecked_instance(model, symbols), list(symbols.values())
     return (
-        sympy.lambdify([z, *parameters], instance.cumulant(z), ["scipy", "numpy"]),
-        sympy.lambdify(parameters, instance.strip(), ["scipy", "numpy"]),
+        sympy.lambdify([z, tau, *parameters], stated_cumulant(instance, z, tau), ["scipy", "numpy"]),
+        sympy.lambdify([tau, *parameters], stated_strip(instance, tau), ["scipy", "numpy"]),
     )

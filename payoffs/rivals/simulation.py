@@ -113,6 +113,12 @@ def _variance_gamma(
     return random.normal(theta * clock, sigma * np.sqrt(clock))
 
 
+def _sato_variance_gamma(
+    random: np.random.Generator, size: int, tau: float, hurst: float, **at_one_year: float
+) -> Any:
+    return tau**hurst * _variance_gamma(random, size, 1, **at_one_year)
+
+
 def _inverse_gaussian(
     random: np.random.Generator, size: int, tau: float, alpha: float, beta: float, delta: float
 ) -> Any:
@@ -131,6 +137,7 @@ def _log_stable(random: np.random.Generator, size: int, tau: float, sigma: float
 _SAMPLERS: dict[type[Model], Callable[..., Any]] = {
     models.VarianceGamma: _variance_gamma,
     models.SymmetricVarianceGamma: _variance_gamma,
+    models.SatoVarianceGamma: _sato_variance_gamma,
     models.BlackScholes: _gaussian,
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,

@@ -123,7 +123,7 @@ def _one_asset_case(
 ) -> Case | None:
     """The first draw that suits the scenario, or else the last that has a finite price."""
     market, found = scenario.market, None
-    cumulant = ContinuedCumulant(market.model, all_rounded(market.parameters))
+    cumulant = ContinuedCumulant(market.model, all_rounded(market.parameters), rounded(market.maturity))
     for _ in range(_ATTEMPTS):
         placement = _LevelPlacement(payoff, given, random, positive=scenario.positive_parameters)
         spot_factor = placement.place(target, scenario.deviation)

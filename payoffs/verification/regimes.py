@@ -134,8 +134,8 @@ class _MarketSampler:
 def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:
     """The log price where X = 0, and roughly the mean and the deviation of X."""
     with working_precision(_MOMENT_DIGITS):
-        per_unit = ContinuedCumulant(market.model, all_rounded(market.parameters))
         tau = rounded(market.maturity)
+        per_unit = ContinuedCumulant(market.model, all_rounded(market.parameters), tau)
         drift = rounded(market.rate - market.dividend) - mp.re(per_unit(mp.one))
         mean, deviation = rough_mean_and_deviation(lambda z: tau * per_unit(z))
         return float(mp.log(rounded(market.spot)) + drift * tau), float(mean), float(deviation)
@@ -208,6 +208,20 @@ def _asymmetric_variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
         market = draw.market(0.1, 2, sigma=draw.uniform(0.01, 0.05), theta=theta)
         yield draw.two_sided("skewed", market, 0.2, 1.2)
     yield _at_zero_moneyness(draw.market(0.7, 1.5, sigma=Fraction(1, 4), theta=Fraction(-1, 32)))
+
+
+def _sato_variance_gamma(draw: _MarketSampler) -> Iterator[Scenario]:
+    """The regimes are set by 1/ν, which is the shape of the Gamma clock at every maturity."""
+    for nu in Fraction(2), Fraction(2, 5), Fraction(1, 2):
+        yield draw.two_sided("resonant", draw.market(0.1, 1, nu=nu))
+    yield draw.two_sided(
+        "near-resonant", draw.market(nu=Fraction(2, 5) + Fraction(1, 10 ** draw.integer(5, 11)))
+    )
+    yield from _short_and_tail(draw)
+    yield draw.two_sided(
+        "long", draw.market(8, 15, sigma=draw.uniform(0.1, 0.2), theta=-draw.uniform(0.1, 0.3))
+    )
+    yield draw.two_sided("near-Gaussian", draw.market(nu=draw.log_uniform(1e-4, 1e-3)))
 
 
 def _black_scholes(draw: _MarketSampler) -> Iterator[Scenario]:
@@ -290,6 +304,7 @@ def _merton(draw: _MarketSampler) -> Iterator[Scenario]:
 _HARD_REGIMES: dict[type[Model], Callable[[_MarketSampler], Iterator[Scenario]]] = {
     models.VarianceGamma: _asymmetric_variance_gamma,
     models.SymmetricVarianceGamma: _symmetric_variance_gamma,
+    models.SatoVarianceGamma: _sato_variance_gamma,
     models.BlackScholes: _black_scholes,
     models.NormalInverseGaussian: _inverse_gaussian,
     models.FiniteMomentLogStable: _log_stable,

@@ -21,7 +21,7 @@ from mellin.runtime.arithmetic.precision import MPMATH_FUNCTIONS, mp, selection_
 from mellin.runtime.arithmetic.work_limit import counting_calls
 from mellin.runtime.functions import Number
 
-_CUMULANT_FUNCTIONS = "box_cox", "log_besselk", "log_cos"
+_CUMULANT_FUNCTIONS = "box_cox", "log_besselk", "log_cos", "nan_near_cut"
 """The functions of `special_functions` that a generated cumulant may call."""
 
 

@@ -25,7 +25,16 @@ from mellin.runtime.functions import __all__ as _FORMULA_FUNCTIONS
 UNIT_ROUNDOFF = 2.0**-53
 """The largest relative error of one rounding in double precision."""
 
-_CUMULANT_FUNCTIONS = ("box_cox", "log0", "log1p", "log_besselk", "log_cos", "log_gamma")
+_CUMULANT_FUNCTIONS = (
+    "box_cox",
+    "log0",
+    "log1p",
+    "log_besselk",
+    "log_cos",
+    "expm1",
+    "nan_near_cut",
+    "log_gamma",
+)
 """The functions that generated cumulants call, besides those of `mellin.runtime.functions`."""
 
 _DIFFERENCE_STEP = 1024

@@ -43,6 +43,16 @@ def box_cox(order: int, y: Number, logarithm: Number) -> Number:
     return where(is_small, logarithm * logarithm * total, (logarithm * exp(w) - value) / divisor)
 
 
+def nan_near_cut(w: Number) -> Number:
+    """0, or NaN if w is within 14° of the negative real axis, where its logarithm and its roots jump.
+
+    A cumulant adds this for each such argument that is not known to stay clear. The nodes of a rule that is
+    fine enough to hide a jump cannot step over this sector. A wider one would refuse more prices in vain.
+    """
+    zero = 0 * w.real
+    return where(4 * abs(w.imag) < -w.real, zero + nan, zero)
+
+
 def log_cos(u: Number, start: Number) -> Number:
     """log(cos(start + u)/cos(start)) for a real `start`.
 

@@ -1,10 +1,10 @@
 """A line on an average whose reduced law is not of the model's class, and is a mean over the fixing dates.
 
 An increment of X that has the share u of the fixings still ahead enters the last price once, and the average
-u times. So a product of powers of the two has, per unit of time, the mean over u of ψ(α(u) + β(u)·z) for its
-cumulant. α comes from the numeraire and β from the product. Both are linear in u, and their four coefficients
-are parameters of this *sampled law*, after those of the model. Its cumulant is not 0 at z = 0, since it holds
-the growth of the numeraire. The contour does not need it to be.
+u times. So a product of powers of the two has τ times the mean over u of ψ(α(u) + β(u)·z) for its cumulant,
+where ψ is the model's cumulant at the maturity 1. α comes from the numeraire and β from the product. Both are
+linear in u, and their four coefficients are parameters of this *sampled law*, after those of the model. Its
+cumulant is not 0 at z = 0, since it holds the growth of the numeraire. The contour does not need it to be.
 
 The functions of the sampled law are linked like those of any `Law`. Within them `law.base` is the model's own
 law, and `law.rule` is the `Dates`.
@@ -129,69 +129,75 @@ def _argument_at(u: Number, z: Number, model: Any) -> tuple[Number, Number]:
     return model[_ALPHA_0] + model[_ALPHA_1] * u + beta * z, beta
 
 
+def _of_base(model: Any) -> tuple[Number, Any]:
+    """The last two arguments with which a function of the model's own law is per unit of time."""
+    return frac(1, 1), model[:_ALPHA_0]
+
+
 def _in_z(order: int, beta: Number, derivative: Number) -> Number:
     """A derivative in α + β·z as one in z. It is 0 where β is, even if the derivative is infinite."""
     return where(beta == 0, 0 * beta, beta**order * derivative) if order else derivative
 
 
-def _cumulant(order: int, z: Number, model: Any) -> Number:
+def _cumulant(order: int, z: Number, tau: Number, model: Any) -> Number:
     total = 0
     for u, weight in law.rule.blocks(z, model):
         argument, beta = _argument_at(u, z, model)
-        derivative = law.base.cumulant(order, argument, model[:_ALPHA_0])
+        derivative = law.base.cumulant(order, argument, *_of_base(model))
         total = total + law.rule.total(weight * _in_z(order, beta, derivative))
-    return total
+    return tau * total
 
 
-def _sensitivity(out: Any, order: int, z: Number, model: Any) -> None:
+def _sensitivity(out: Any, order: int, z: Number, tau: Number, model: Any) -> None:
     """`Law.sensitivity`. No Greek needs the derivatives in the four coefficients, so those are left 0."""
-    of_base = complex_vector(PARAMETERS)
-    for i in range(PARAMETERS):
+    count, of_base = PARAMETERS - len(_COEFFICIENTS), complex_vector(PARAMETERS)
+    for i in range(PARAMETERS + 1):
         out[i] = 0 * z
     for u, weight in law.rule.blocks(z, model):
         argument, beta = _argument_at(u, z, model)
-        law.base.sensitivity(of_base, order, argument, model[:_ALPHA_0])
-        for i in range(PARAMETERS - len(_COEFFICIENTS)):
-            out[i] = out[i] + law.rule.total(weight * _in_z(order, beta, of_base[i]))
+        law.base.sensitivity(of_base, order, argument, *_of_base(model))
+        for i in range(count):
+            out[i] = out[i] + tau * law.rule.total(weight * _in_z(order, beta, of_base[i]))
+        out[PARAMETERS] = out[PARAMETERS] + law.rule.total(weight * _in_z(order, beta, of_base[count]))
 
 
-def _term_size(z: Number, model: Any) -> Number:
+def _term_size(z: Number, tau: Number, model: Any) -> Number:
     """The size of what cancels in the mean. The kernels count the rounding of the value that is left."""
     total = magnitude = 0
     for u, weight in law.rule.blocks(z, model):
         argument, _ = _argument_at(u, z, model)
-        value = law.base.cumulant(0, argument, model[:_ALPHA_0])
-        size = maximum(law.base.term_size(argument, model[:_ALPHA_0]), abs(value))
+        value = law.base.cumulant(0, argument, *_of_base(model))
+        size = maximum(law.base.term_size(argument, *_of_base(model)), abs(value))
         total, magnitude = total + law.rule.total(weight * value), magnitude + law.rule.total(weight * size)
-    return abs(magnitude - abs(total))
+    return tau * abs(magnitude - abs(total))
 
 
-def _oscillation_depth(z: Number, model: Any) -> Number:
+def _oscillation_depth(z: Number, tau: Number, model: Any) -> Number:
     total = 0
     for u, weight in law.rule.blocks(z, model):
         argument, _ = _argument_at(u, z, model)
-        total = total + law.rule.total(weight * law.base.oscillation_depth(argument, model[:_ALPHA_0]))
-    return total
+        total = total + law.rule.total(weight * law.base.oscillation_depth(argument, *_of_base(model)))
+    return tau * total
 
 
-def _singularity_distance(model: Any) -> Number:
+def _singularity_distance(tau: Number, model: Any) -> Number:
     """0, or ∞ if the base has a singularity off the real axis: that recedes without limit as β tends to 0."""
-    return where(law.base.singularity_distance(model[:_ALPHA_0]) > 0, inf, 0 * model[-1])
+    return where(law.base.singularity_distance(*_of_base(model)) > 0, inf, 0 * model[-1])
 
 
-def _cancellation(z: Number, model: Any) -> Number:
+def _cancellation(z: Number, tau: Number, model: Any) -> Number:
     """That of the middle date stands for all."""
-    return law.base.cancellation(_argument_at(0.5, z, model)[0], model[:_ALPHA_0])
+    return law.base.cancellation(_argument_at(0.5, z, model)[0], *_of_base(model))
 
 
-def _curvature(index: int, z: Number, model: Any) -> Number:
+def _curvature(index: int, z: Number, tau: Number, model: Any) -> Number:
     """NaN, since no form is known in which nothing cancels."""
     return 0 * z * inf
 
 
-def _strip(model: Any) -> tuple[Number, Number]:
+def _strip(tau: Number, model: Any) -> tuple[Number, Number]:
     """The z for which α + β·z is in the strip of the base at the first date and the last, and so at all."""
-    (low, high), one = law.base.strip(model[:_ALPHA_0]), 0 * model[-1] + 1
+    (low, high), one = law.base.strip(*_of_base(model)), 0 * model[-1] + 1
     lower, upper = -inf * one, inf * one
     for u in (one / law.rule.fixings if law.rule.fixings else 0 * one, one):
         alpha, beta = _argument_at(u, 0, model)
@@ -211,8 +217,8 @@ def _sampled_model(inputs: Sequence[Number], powers: Callable[..., Any]) -> tupl
 def _cumulant_at_one(of_law: Law, model: Sequence[Number]) -> ErrorBounded:
     """ψ(1). Rounding the parameters moves it about as much as rounding z would."""
     one = frac(1, 1)
-    value, slope = of_law.cumulant(0, one, model), of_law.cumulant(1, one, model)
-    return ErrorBounded(value, 2 * epsilon() * (abs(value) + abs(slope) + of_law.term_size(one, model)))
+    value, slope = of_law.cumulant(0, one, one, model), of_law.cumulant(1, one, one, model)
+    return ErrorBounded(value, 2 * epsilon() * (abs(value) + abs(slope) + of_law.term_size(one, one, model)))
 
 
 def _mean_coefficients(model: Sequence[Number]) -> tuple[Number, Number]:
@@ -239,11 +245,11 @@ def _reduction_slopes(inputs: Sequence[Number], powers: Callable[..., Any]) -> l
     """The derivatives of `_reduction`, as `LinePart` wants them. The zeros that end a row are left out."""
     model, one = _sampled_model(inputs, powers), frac(1, 1)
     (alpha, beta), count = _mean_coefficients(model), PARAMETERS - len(_COEFFICIENTS)
-    of_base, of_mean = zeros(count), zeros(PARAMETERS)
-    law.base.sensitivity(of_base, 0, one, model[:_ALPHA_0])
-    law.sensitivity(of_mean, 0, one, model)
+    of_base, of_mean = zeros(count + 1), zeros(PARAMETERS + 1)
+    law.base.sensitivity(of_base, 0, one, *_of_base(model))
+    law.sensitivity(of_mean, 0, one, one, model)
     # The cancellation is measured off the real axis, where no derivative is zero by accident.
-    rounding = 4 * epsilon() * law.base.cancellation(make_complex(one, one / 2), model[:_ALPHA_0])
+    rounding = 4 * epsilon() * law.base.cancellation(make_complex(one, one / 2), *_of_base(model))
     rows = [[1 - alpha, 1 - alpha - beta]]
     for i in range(count):
         base = ErrorBounded(of_base[i], rounding * abs(of_base[i]))

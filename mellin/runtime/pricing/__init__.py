@@ -1,10 +1,11 @@
 """The runtime of a generated price evaluator. Stored evaluators import the names in `__all__`, which stay.
 
 The mathematics. At maturity τ the price of the asset has log(S/level) = k + X, where k is the *moneyness* and
-X has the cumulant ψ. A payoff is a sum of monomials in S and of *steps*, each of which is paid above a level.
-A step whose Laplace transform is P(z) contributes the *leg*
+X has the cumulant Ψ(z) = log E[exp(z·X)]. For a Lévy process that is τ·ψ(z). A payoff is a sum of monomials
+in S and of *steps*, each of which is paid above a level. A step whose Laplace transform is P(z) contributes
+the *leg*
 
-    exp(-r·τ)/(2πi) · ∫ exp(z·k + τ·ψ(z))·P(z) dz,
+    exp(-r·τ)/(2πi) · ∫ exp(z·k + Ψ(z))·P(z) dz,
 
 taken upward along a contour that meets the real axis at its *crossing*. Right of every pole of P, the leg is
 the price of the step. Each pole that is right of the crossing adds its residue, which is a moment of S; for
@@ -13,9 +14,10 @@ small price is not the difference of two large numbers.
 
 The files, in the order in which a price passes through them (docs/architecture.md follows an example):
 
-    law_and_contract                    what a generated module hands over
+    law_and_contract, stored_laws       what a generated module hands over, and the same of an older one
     evaluator, inputs, pricing_problem  from keywords to valid numbers, and to the `requests` for a part
     float_prices, packs, drivers        float64: chunks of options, their packs, and the loops over the legs
+    checked_strip                       the strip of a user's law that depends on the maturity
     series, contour                     one leg. An option that fails by series is done anew by contour
     payoff, greek_multipliers           the moments that complete the legs, and the factors for the Greeks
     tolerances                          whether the estimated error of an option is small enough
@@ -35,8 +37,8 @@ Throughout, an *error* is absolute, a *rounding* is an error in units of `epsilo
 of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md explains the error estimates.
 """
 
-from mellin.runtime.arithmetic.numpy_primitives import TINY, log0, log1p, log_gamma, scaled_besselk
-from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos
+from mellin.runtime.arithmetic.numpy_primitives import TINY, expm1, log0, log1p, log_gamma, scaled_besselk
+from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos, nan_near_cut
 from mellin.runtime.pricing.evaluator import Evaluator, GreekEvaluator
 from mellin.runtime.pricing.formula.mixture_sums import sum_of_mixture
 from mellin.runtime.pricing.formula.printed_formula import (
@@ -65,6 +67,7 @@ __all__ = [
     "Terms",
     "WrittenFormula",
     "box_cox",
+    "expm1",
     "gamma_ratio",
     "head",
     "log0",
@@ -73,6 +76,7 @@ __all__ = [
     "log_cos",
     "log_gamma",
     "mean_between",
+    "nan_near_cut",
     "require",
     "scaled_besselk",
     "sum_of_mixture",

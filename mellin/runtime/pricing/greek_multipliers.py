@@ -6,11 +6,11 @@ of z, its *multiplier*. The *outputs* of a kernel and their multipliers are, in 
     the value                  1
     spot·delta                 z
     spot²·gamma                z² - z
-    d/dτ                       z·drift + ψ(z) - r
+    d/dτ                       G(z) - z·G(1) + z·(r - q) - r, where G is the derivative of Ψ in τ
     d/dr                       τ·(z - 1)
-    d/d(a model parameter)     τ·(G(z) - z·G(1)), where G is the derivative of ψ in that parameter
+    d/d(a model parameter)     G(z) - z·G(1), where G is the derivative of Ψ in that parameter
 
-The term z·G(1) comes from the martingale correction ω = -ψ(1), and is called the *compensator*.
+The term z·G(1) comes from the martingale correction -Ψ(1), and is called the *compensator*.
 
 Near a Gaussian limit G is nearly linear, and the last multiplier cancels. A linear part adds nothing to it,
 so there G(z) is replaced by Taylor's remainder G(z) - G′(0)·z, in a form in which nothing cancels.
@@ -28,7 +28,7 @@ from mellin.runtime.arithmetic.numpy_primitives import (
 )
 from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt, where
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, law
-from mellin.runtime.pricing.packs import Market
+from mellin.runtime.pricing.packs import Market, zero_within_rounding
 
 FIXED_OUTPUTS = 5
 VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED_OUTPUTS)
@@ -54,17 +54,23 @@ GAUSS_KRONROD_RULE = (
 
 
 class Compensator(NamedTuple):
-    """For each parameter of the model: G(1), whether its multiplier cancels (1 or 0), and G(1) - G′(0)."""
+    """For each parameter of the model: G(1), whether its multiplier cancels (1 or 0), and G(1) - G′(0).
+
+    `drift_rate` is the derivative of the market's drift in the maturity.
+    """
 
     at_one: Any
     cancels: Any
     remainder_at_one: Any
+    drift_rate: Number
 
 
 def compensator_of(market: Market) -> Compensator:
-    one = market.tau * 0 + 1
-    compensator = Compensator(zeros(PARAMETERS), zeros(PARAMETERS), zeros(PARAMETERS))
-    law.sensitivity(compensator.at_one, 0, one, market.model)
+    one, at_one = market.tau * 0 + 1, zeros(PARAMETERS + 1)
+    law.sensitivity(at_one, 0, one, market.tau, market.model)
+    drift_rate = market.rate - market.dividend - at_one[PARAMETERS]
+    drift_rate = zero_within_rounding(drift_rate, market.drift_rounding / market.tau)
+    compensator = Compensator(at_one, zeros(PARAMETERS), zeros(PARAMETERS), drift_rate)
     # The quadrature rule has only the digits of a float. Any other arithmetic raises its precision instead.
     if epsilon() > 1e-17:
         cancellation = _cancellation_factors(market, compensator)
@@ -76,25 +82,24 @@ def compensator_of(market: Market) -> Compensator:
     return compensator
 
 
-def fill_multipliers(
-    out: Any, market: Market, compensator: Compensator, order: int, z: Number, psi: Number
-) -> None:
-    """Fill `out` with each output's multiplier, differentiated `order` times in z, as `psi` already is."""
+def fill_multipliers(out: Any, market: Market, compensator: Compensator, order: int, z: Number) -> None:
+    """Fill `out` with each output's multiplier, differentiated `order` times in z."""
     # The derivatives of that order of 1, z and z², written so that their types do not depend on the order.
     constant = 1 if order == 0 else 0
     linear = z * constant + (1 if order == 1 else 0)
     square = z * z * constant + z * (2 if order == 1 else 0) + (2 if order == 2 else 0)
     # The law writes each G at the start of `out`. They are moved up, the last first, so that none is lost.
-    law.sensitivity(out, order, z, market.model)
+    law.sensitivity(out, order, z, market.tau, market.model)
+    in_maturity = out[PARAMETERS]
     for i in range(PARAMETERS - 1, -1, -1):
         multiplier = out[i] - linear * compensator.at_one[i]
         if order < 2 and anywhere(compensator.cancels[i] > 0):
             remainder, converged = _taylor_remainder(market, i, order, z)
             stable = remainder - linear * compensator.remainder_at_one[i]
             multiplier = where(converged & (compensator.cancels[i] > 0), stable, multiplier)
-        out[FIXED_OUTPUTS + i] = market.tau * multiplier
+        out[FIXED_OUTPUTS + i] = multiplier
     out[VALUE], out[DELTA], out[GAMMA] = z * 0 + constant, linear, square - linear
-    out[D_MATURITY] = linear * market.drift + psi - market.rate * constant
+    out[D_MATURITY] = linear * compensator.drift_rate + in_maturity - market.rate * constant
     out[D_RATE] = market.tau * (linear - constant)
 
 
@@ -108,7 +113,7 @@ def _taylor_remainder(market: Market, parameter: int, order: int, z: Number) -> 
     """
     kronrod = gauss = 0 * z
     for t, kronrod_weight, gauss_weight in GAUSS_KRONROD_RULE:
-        term = law.curvature(parameter, t * z, market.model) * (1 - t if order == 0 else 1.0)
+        term = law.curvature(parameter, t * z, market.tau, market.model) * (1 - t if order == 0 else 1.0)
         kronrod, gauss = kronrod + kronrod_weight * term, gauss + gauss_weight * term
     # The rules have the degrees 11 and 5, so the error of Kronrod's is about the square of their gap: 1e-14.
     return kronrod * (z * z if order == 0 else z), abs(kronrod - gauss) <= 1e-7 * abs(kronrod)
@@ -121,14 +126,17 @@ def fill_multiplier_magnitudes(
     constant = 1 if order == 0 else 0
     linear = abs(z) * constant + (1 if order == 1 else 0)
     # The cancellation within G is measured off the real axis, where no derivative is zero by accident.
-    aside = make_complex(0, frac(1, 2))
-    at_z, at_one = law.cancellation(z + aside, market.model), law.cancellation(1 + aside, market.model)
+    tau, model, aside = market.tau, market.model, make_complex(0, frac(1, 2))
+    at_z, at_one = law.cancellation(z + aside, tau, model), law.cancellation(1 + aside, tau, model)
     for output in range(FIXED_OUTPUTS):
         out[output] = abs(multipliers[output])
-    out[D_MATURITY] = out[D_MATURITY] + linear * abs(market.drift) + abs(market.rate) * constant
+    # The terms of the derivative of Ψ in τ are taken to be those of Ψ over τ, as for a Lévy process.
+    of_law = (constant * law.term_size(z, tau, model) + linear * law.term_size(0 * tau + 1, tau, model)) / tau
+    of_market = linear * abs(compensator.drift_rate) + abs(market.rate) * constant
+    out[D_MATURITY] = out[D_MATURITY] + of_law + of_market
     for i in range(PARAMETERS):
         size = abs(multipliers[FIXED_OUTPUTS + i])
-        subtracted = market.tau * linear * abs(compensator.at_one[i])
+        subtracted = linear * abs(compensator.at_one[i])
         # A G that cancels within itself at both points may cancel a second time in their difference.
         magnitude = size * at_z + subtracted * minimum(at_z, at_one) + minimum(subtracted, size) * at_one
         if order < 2 and anywhere(compensator.cancels[i] > 0):
@@ -136,7 +144,7 @@ def fill_multiplier_magnitudes(
             # |z| is about one standard deviation of a nearly Gaussian integrand, which underflows at 39 of
             # them. So a remainder that converges at 64 is used at every node that counts.
             _, converges_far = _taylor_remainder(market, i, order, make_complex(0 * abs(z), 64 * abs(z)))
-            parts = size + market.tau * linear * abs(compensator.remainder_at_one[i])
+            parts = size + linear * abs(compensator.remainder_at_one[i])
             # The remainder is a mean of products of about 8 factors. Where it does not converge, the direct
             # form takes over, with the tolerable cancellation at most.
             parts = where(converges_far, 8 * parts, TOLERABLE_CANCELLATION * parts)
@@ -156,12 +164,12 @@ def error_factors(market: Market) -> Any:
 def _cancellation_factors(market: Market, compensator: Compensator) -> Any:
     """The factor by which the parts of each multiplier exceed it, at a typical point of a contour.
 
-    That point is 1/2 + i/√(τ·ψ″(1/2)), one standard deviation of the integrand away from the real axis.
+    That point is 1/2 + i/√Ψ″(1/2), one standard deviation of the integrand away from the real axis.
     """
     multipliers, factors = complex_vector(FIXED_OUTPUTS + PARAMETERS), zeros(FIXED_OUTPUTS + PARAMETERS)
     half = market.tau * 0 + frac(1, 2)
-    z = make_complex(half, 1 / sqrt(market.tau * law.cumulant(2, half, market.model)))
-    fill_multipliers(multipliers, market, compensator, 0, z, law.cumulant(0, z, market.model))
+    z = make_complex(half, 1 / sqrt(law.cumulant(2, half, market.tau, market.model)))
+    fill_multipliers(multipliers, market, compensator, 0, z)
     fill_multiplier_magnitudes(factors, multipliers, market, compensator, 0, z)
     for output in range(len(factors)):
         factors[output] = factors[output] / (abs(multipliers[output]) + epsilon() * factors[output] + TINY)

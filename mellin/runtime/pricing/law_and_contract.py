@@ -7,33 +7,38 @@ from collections.abc import Callable, Mapping
 from dataclasses import InitVar, dataclass, field, fields
 from math import nan
 from operator import attrgetter
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.linking import Linker
 from mellin.runtime.functions import Number
+from mellin.runtime.pricing.stored_laws import AT_THE_MATURITY
 
 
 # The defaults of a law's optional functions. They are no lambdas, since an evaluator can be pickled.
-def _unknown_curvature(index: int, z: Number, model: Any) -> Number:
+def _unknown_curvature(index: int, z: Number, tau: Number, model: Any) -> Number:
     return z * nan
 
 
-def _zero_at(z: Number, model: Any) -> Number:
+def _zero_at(z: Number, tau: Number, model: Any) -> Number:
     return 0 * z.real
 
 
-def _zero_distance(model: Any) -> Number:
+def _zero_distance(tau: Number, model: Any) -> Number:
     return 0
 
 
-def _zero_slope(z: Number, model: Any) -> Number:
+def _zero_slope(z: Number, tau: Number, model: Any) -> Number:
     return 0
+
+
+def _always_regular(z: Number, tau: Number, model: Any) -> Any:
+    return True
 
 
 @dataclass(frozen=True, eq=False)
 class Law:
-    """The distribution of the model's process X, by its cumulant ψ: E[exp(z·X)] = exp(τ·ψ(z)) at maturity τ.
+    """The distribution of the model's X at the maturity τ, by its cumulant Ψ(z) = log E[exp(z·X)].
 
     If the density has a series, it is stated for each *side* of zero: 1 is the right, and -1 the left. Write
     x = side·scale·ξ, so that ξ > 0 is the distance from zero in the density's own unit. Then
@@ -55,13 +60,13 @@ class Law:
     domain: Callable[..., Any]
     """(model) -> whether each of the conditions holds."""
     strip: Callable[..., Any]
-    """(model) -> the ends of the interval of real z on which ψ is finite."""
+    """(tau, model) -> the ends of an interval of real z on which Ψ is finite."""
     cumulant: Callable[..., Any]
-    """(order, z, model) -> the derivative of ψ of that order."""
+    """(order, z, tau, model) -> the derivative of Ψ of that order."""
     sensitivity: Callable[..., Any]
-    """(out, order, z, model) fills `out` with the derivative of the above in each parameter."""
+    """(out, order, z, tau, model) fills `out` with its derivative in each parameter, and then in τ."""
     cancellation: Callable[..., Any]
-    """(z, model) -> a bound on the factor by which the terms of a sensitivity exceed their sum."""
+    """(z, tau, model) -> a bound on the factor by which the terms of a sensitivity exceed their sum."""
     shape: Callable[..., Any]
     """(side, tau, model) -> the scale, tilt and log_norm above, and the other fields of `DensitySide`."""
     resonance: Callable[..., Any]
@@ -87,22 +92,22 @@ class Law:
     has_recurrence: bool = True
     """Whether `density` and `moments` have a series to fill in, on at least one side."""
     curvature: Callable[..., Any] = _unknown_curvature
-    """(index, z, model) -> the derivative of ψ″ in one parameter, in a form free of cancellation, or NaN."""
+    """(index, z, tau, model) -> the derivative of Ψ″ in one parameter, in a form that cannot cancel, or NaN."""
     term_size: Callable[..., Any] = _zero_at
-    """(z, model) -> the magnitude of the terms of ψ(z) if they can cancel, and otherwise 0."""
+    """(z, tau, model) -> the magnitude of the terms of Ψ(z) if they can cancel, and otherwise 0."""
 
     # Stored modules use these four keywords. The runtime reads each by the name that its docstring gives.
     tame: bool = True
-    """`has_polynomial_growth`: ψ is analytic off the real axis, and grows there as a power of z at most."""
+    """`has_polynomial_growth`: Ψ is analytic off the real axis, and grows there as a power of z at most."""
     balanced: bool = True
     """The negation of `needs_path_scan`: that the integrand may grow or oscillate along a contour.
 
-    It may if ψ lacks polynomial growth, or has several terms of which one can outweigh the others.
+    It may if Ψ lacks polynomial growth, or has several terms of which one can outweigh the others.
     """
     ripple: Callable[..., Any] = _zero_at
-    """`oscillation_depth`: (z, model) -> the gain in Re ψ(z) if each oscillating term were at its modulus."""
+    """`oscillation_depth`: (z, tau, model) -> the gain in Re Ψ(z) with each oscillating term at its modulus."""
     singular_height: Callable[..., Any] = _zero_distance
-    """`singularity_distance`: (model) -> a bound on |Im z| at the poles and branch cuts of ψ."""
+    """`singularity_distance`: (tau, model) -> a bound on |Im z| at the poles and branch cuts of Ψ."""
 
     has_polynomial_growth = property(attrgetter("tame"))
     needs_path_scan = property(lambda self: not self.balanced)
@@ -112,11 +117,19 @@ class Law:
     switches: tuple[tuple[int, int], ...] = ()
     """The index of each parameter that can switch jumps off, and the value at which it does (intensity 0)."""
     wide_strip: Callable[..., Any] | None = None
-    """(model) -> the strip without the jumps that are switched off, if that can be wider."""
+    """(tau, model) -> the strip without the jumps that are switched off, if that can be wider."""
+    is_regular: Callable[..., Any] = _always_regular
+    """(z, tau, model) -> for a real z, whether each factor that can make Ψ singular has its sign at 1/2."""
+    may_jump: bool = False
+    """Whether a logarithm or a root in Ψ may cross its branch cut. Near that cut, `cumulant` gives NaN."""
+    takes_maturity: bool = False
+    """True from format 6 on. The functions of an older module lack `tau`, and `stored_laws` adds it."""
+
+    checks_strip = property(lambda self: self.is_regular is not _always_regular)
 
     # The remaining fields are set by the runtime, when it derives one law from another.
     saddle_slope: Callable[..., Any] = _zero_slope
-    """(z, model) -> the logarithmic derivative of a further factor that the saddle point is to allow for."""
+    """(z, tau, model) -> the logarithmic derivative of a further factor that the saddle point is to allow for."""
     compilable: bool = True
     """Whether Numba can compile all that prices under this law need."""
     base: Any = None
@@ -125,9 +138,25 @@ class Law:
     """For the law of an average: the dates and weights of the average, which they reach as `law.rule`."""
     evaluations: int = 1
     """How many values of the model's cumulant one value of this cumulant takes."""
+    per_unit_time: Any = None
+    """For the law of an older module: the functions that it gave, as attributes."""
+
+    is_normalised = property(lambda self: self.base is None)
+    """Whether Ψ(0) is 0. The law of an average holds the growth of its numeraire there."""
 
     def __post_init__(self, afresh: bool) -> None:
         object.__setattr__(self, "direct_gammas", self.direct_gammas or afresh)
+        if not self.takes_maturity:
+            self._add_the_maturity()
+
+    def _add_the_maturity(self) -> None:
+        given = (x.name for x in fields(self) if getattr(self, x.name) is not x.default)
+        stored = {name: getattr(self, name) for name in given if name in AT_THE_MATURITY}
+        changes = {name: AT_THE_MATURITY[name] for name in stored}
+        for name, value in dict(
+            changes, per_unit_time=SimpleNamespace(**stored), takes_maturity=True
+        ).items():
+            object.__setattr__(self, name, value)
 
 
 class Monomial(NamedTuple):
@@ -204,12 +233,12 @@ def linker_for_law(model_law: Law, functions: Mapping[str, Any], **options: Any)
     return link
 
 
-def _copy_attributes(model_law: Law, module: ModuleType, link: Linker) -> ModuleType:
-    """Give the module the fields and properties of the law, with each function linked."""
-    properties = [name for name, member in vars(Law).items() if isinstance(member, property)]
-    for name in [member.name for member in fields(Law)] + properties:
-        value = getattr(model_law, name)
-        if isinstance(value, Law):
+def _copy_attributes(record: Law | SimpleNamespace, module: ModuleType, link: Linker) -> ModuleType:
+    """Give the module the fields and properties of the record, with each function linked."""
+    properties = [name for name, member in vars(type(record)).items() if isinstance(member, property)]
+    for name in [*vars(record), *properties]:
+        value = getattr(record, name)
+        if isinstance(value, Law | SimpleNamespace):
             value = _copy_attributes(value, ModuleType(name), link)
         setattr(module, name, link(value) if isinstance(value, FunctionType) else value)
     return module

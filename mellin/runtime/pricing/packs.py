@@ -20,6 +20,7 @@ import numpy as np
 
 from mellin.runtime.arithmetic.numpy_primitives import epsilon, model_tuple, moneyness_near_zero, resolution
 from mellin.runtime.functions import Number, inf, log, where
+from mellin.runtime.pricing.checked_strip import strip_at
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, Terms, law
 
 Pack = Sequence[Number]
@@ -31,6 +32,9 @@ SPOT, MATURITY = 0, 1
 
 SPOT_AT, REFERENCE_AT, BASES_AT = 0, 1, 2
 """Indices in the option pack."""
+
+TAU_AT = 0
+"""The index of the maturity in the shared pack."""
 
 _MODEL_AT, _COUNTS_LENGTH, _STEP_HEADER_LENGTH = 3, 6, 3
 """In the shared pack: the index of the model, and how many numbers follow it and precede a step's poles."""
@@ -72,8 +76,8 @@ def varies(pack: Pack) -> bool:
 class Market(NamedTuple):
     """What the options with one shared pack have in common. The last six fields are those of that pack.
 
-    `drift` is r - q + ω, where ω = -ψ(1) makes the discounted price a martingale, and `drift_rounding` is the
-    rounding of drift·τ. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
+    `drift` is (r - q)·τ - Ψ(1), which makes the discounted price a martingale, and `drift_rounding` is its
+    rounding. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
     its logarithm and added to other exponents, since alone it may underflow while its cofactor overflows.
     `is_curved` says that a step is a curve or a real power of a logarithm, and so no sum of monomials.
     """
@@ -111,7 +115,7 @@ class Leg(NamedTuple):
 
 
 class Moneyness(NamedTuple):
-    """k = log(spot/level) + drift·τ, so that log(S/level) = k + X at maturity, and its error."""
+    """k = log(spot/level) + drift, so that log(S/level) = k + X at maturity, and its error."""
 
     k: Number
     error: Number
@@ -131,17 +135,22 @@ def market_of(shared_pack: Any) -> Market:
     model, counts_at = model_of(shared_pack), _MODEL_AT + PARAMETERS
     monomials, legs, poles, gammas, sign, curved = shared_pack[counts_at : counts_at + _COUNTS_LENGTH]
     one = tau * 0 + 1
-    omega = -law.cumulant(0, one, model)
-    # Rounding the parameters moves ψ(1) about as much as rounding its argument would, which is by ψ′(1).
-    rounding = tau * (abs(rate) + abs(dividend) + 2 * abs(omega) + 2 * abs(law.cumulant(1, one, model)))
-    rounding = rounding + 2 * tau * law.term_size(one, model)
-    drift = rate - dividend + omega
-    # A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q.
-    # `resolution()` is `epsilon()`, except that it stays that of a float when a float's Greeks need mpmath.
-    drift = where(abs(drift) * tau < resolution() * rounding / 2, 0 * one, drift)
-    lower, upper = law.strip(model)
+    at_one, slope = law.cumulant(0, one, tau, model), law.cumulant(1, one, tau, model)
+    # Rounding the parameters moves Ψ(1) about as much as rounding its argument would, which is by Ψ′(1).
+    rounding = tau * (abs(rate) + abs(dividend)) + 2 * (abs(at_one) + abs(slope))
+    rounding = rounding + 2 * law.term_size(one, tau, model)
+    drift = zero_within_rounding((rate - dividend) * tau - at_one, rounding)
+    lower, upper = strip_at(tau, model)
+    # Beyond the strip, Ψ(1) as it is written may be finite although E[S] is not. No price then gets resolved.
+    drift = where(upper < 1, one * inf, drift)
     counts = int(monomials), int(legs), int(poles), int(gammas), int(sign), curved != 0
-    return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, one * lower, one * upper, *counts)
+    return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, lower, upper, *counts)
+
+
+def zero_within_rounding(drift: Number, rounding: Number) -> Number:
+    """A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q."""
+    # `resolution()` is `epsilon()`, except that it stays that of a float when a float's Greeks need mpmath.
+    return where(abs(drift) < resolution() * rounding / 2, 0 * rounding, drift)
 
 
 def monomial_of(shared_pack: Any, index: int) -> tuple[Number, int]:
@@ -179,7 +188,7 @@ def unreachable_crossing(level: Number) -> Number:
 
 def moneyness_at(market: Market, spot: Number, level: Number) -> Moneyness:
     log_ratio = log(spot / level)
-    k = log_ratio + market.drift * market.tau
+    k = log_ratio + market.drift
     # The third term is for a level such as K^(1/p), which is off by its logarithm times the rounding of 1/p.
     rounding = 1 + abs(log_ratio) + abs(log(level)) + market.drift_rounding
     k, error = moneyness_near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)

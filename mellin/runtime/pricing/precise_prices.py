@@ -131,8 +131,8 @@ class PreciseOption:
         self._law, self._contract, self._formula, self._inputs = law, contract, formula, inputs
         self._reduced_market, self._payoff_start = reduced_market, len(inputs) - len(contract.parameters)
         self._guard_digits = guard_digits_for(inputs) + extra_digits
-        # `_prepare` sets these two.
-        self._has_recurrence = self._may_vanish = False
+        # `_prepare` sets these three.
+        self._has_recurrence = self._may_vanish = self._is_strip_too_wide = False
         # This stays at -inf until a method has given a value with a finite error.
         self._digits_reached = -math.inf
         # The usual step of the contour relies on polynomial growth. Without it, the first step is halved.
@@ -180,6 +180,11 @@ class PreciseOption:
         if self._formula and self._digits_reached == -math.inf:
             if request.method == SERIES:
                 require_series(self._formula)
+            if self._is_strip_too_wide:
+                raise AccuracyError(
+                    "the formula relies on the model's strip, which is too wide at this market: the cumulant "
+                    "has a pole within it, or is not real there; leave out `method` for the price"
+                )
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
             # The formula adds guard digits of its own, so ours are taken off, but for an arbitrary 5.
             unused = self._guard_digits - 5
@@ -212,6 +217,8 @@ class PreciseOption:
                 leading_zeros = -mp.mag(link(least_moneyness)(shared_pack, option_pack)) * math.log10(2)
                 self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
             market = link(market_of)(shared_pack)
+            stated_strip = tuple(link(self._law.strip)(market.tau, market.model))
+            self._is_strip_too_wide = self._law.checks_strip and stated_strip != (market.lower, market.upper)
         self._has_recurrence = self._law.has_recurrence and not market.is_curved
         # A price that cancels completely is taken to be 0. The exception is a strip that ends at 0, as in the
         # log-stable model. There a put is a call less the forward, so a tiny positive put can cancel
@@ -330,6 +337,11 @@ class PreciseOption:
         link(price_by_contour)(
             shared_pack, *_market_and_moments(link, shared_pack), run, log_accuracy, most_nodes
         )
+        if law.may_jump and mp.isnan(values[VALUE]):
+            raise AccuracyError(
+                "a logarithm or a root in the model's cumulant reaches its branch cut along the contour, and "
+                "would jump there: state the cumulant in a form that stays off the negative real axis"
+            )
         if abs(values[VALUE]) == math.inf:
             raise AccuracyError(
                 "the payoff jumps exactly at an atom of the law (a price that is reached with positive "

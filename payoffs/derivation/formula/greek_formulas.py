@@ -81,7 +81,7 @@ class _Derivative:
         calls = {call: sympy.Dummy() for call in expression.atoms(Cumulant)}
         rates = {symbol: self._rate(symbol) for symbol in sympy.ordered(expression.free_symbols)}
         for call, symbol in calls.items():
-            in_parameter = self._notation.model.cumulant.diff(self._variable)
+            in_parameter = self._notation.model.psi.diff(self._variable)
             rates[symbol] = in_parameter.diff(z, call.args[0]).xreplace({z: call.args[1]})
         plain = expression.xreplace(calls)
         total = sympy.Add(*(plain.diff(symbol) * rate for symbol, rate in rates.items() if rate != 0))

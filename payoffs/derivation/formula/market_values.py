@@ -84,7 +84,7 @@ class MarketValues:
 
         def cumulant(point: Any) -> Any:
             values = self._values | {z: _from_mpmath(point)}
-            return _to_mpmath(value_at(self._notation.model.cumulant, values.__getitem__, mp.dps))
+            return _to_mpmath(value_at(self._notation.model.psi, values.__getitem__, mp.dps))
 
         with working_precision(self._digits):
             return _from_mpmath(mp.diff(cumulant, _to_mpmath(self(at)), int(order)))

@@ -178,7 +178,7 @@ def _approximations(
 
 
 def _variance_rate(part: PartFormula) -> sympy.Expr:
-    return part.notation.model.cumulant.diff(z, 2).xreplace({z: sympy.S.Zero})
+    return part.notation.model.psi.diff(z, 2).xreplace({z: sympy.S.Zero})
 
 
 def has_forward_series(part: PartFormula) -> bool:

@@ -101,7 +101,7 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
     model, in_numeraire, in_asset = symbolic(average.model), _weight(plain.tilt), _weight(plain.direction)
     if (in_numeraire, in_asset) == (0, 1):
         return plain
-    at_one = model.cumulant.xreplace({z: sympy.S.One})
+    at_one = model.psi.xreplace({z: sympy.S.One})
     drift, stable = INTEREST_RATE - DIVIDENDS[0] - at_one, _stable_law(average, plain)
 
     def mean_cumulant(weight: sympy.Expr) -> sympy.Expr:
@@ -110,7 +110,7 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
         if stable:
             _, index = stable
             return at_one * _mean_power(average, weight, index)
-        return _mean_over_dates(average, model.cumulant.xreplace({z: weight}))
+        return _mean_over_dates(average, model.psi.xreplace({z: weight}))
 
     rate, dividend = (
         INTEREST_RATE - _mean_over_dates(average, weight) * drift - mean_cumulant(weight)
@@ -122,7 +122,7 @@ def _underlying_of_average(plain: Underlying, average: GeometricAverage) -> Unde
         return replace(plain, rate=expanded(rate), dividend=expanded(dividend), parameters=parameters)
     sampled = replace(
         model,
-        cumulant=mean_cumulant(in_numeraire + in_asset * z) - mean_cumulant(in_numeraire),
+        psi=mean_cumulant(in_numeraire + in_asset * z) - mean_cumulant(in_numeraire),
         strip=_sampled_strip(average, plain.tilt, plain.direction),
         density=NO_DENSITY,
         mixture=(),
@@ -138,11 +138,11 @@ def _stable_law(average: GeometricAverage, line: Underlying) -> tuple[sympy.Symb
     tilted, or some weights are negative. A normal law, whose index is 2, stays normal even then.
     """
     model = symbolic(average.model)
-    if model.cumulant.is_Add or not (model.density.right or model.density.left):
+    if model.psi.is_Add or not (model.density.right or model.density.left):
         return None
 
     def degree_in(symbol: sympy.Symbol) -> sympy.Expr:
-        return sympy.cancel(symbol * model.cumulant.diff(symbol) / model.cumulant)
+        return sympy.cancel(symbol * model.psi.diff(symbol) / model.psi)
 
     index = degree_in(z)
     weights = (_weight(line.direction, share) for share in _end_shares(average))
@@ -232,7 +232,7 @@ def _mean_power(average: GeometricAverage, weight: sympy.Expr, index: sympy.Expr
 def with_named_cumulant(definitions: Sequence[Equation], notation: Notation) -> list[Equation]:
     """The definitions of a sampled average, with the model's cumulant called φ in each mean over dates."""
     underlying, own_z = notation.underlying, notation.translate(z)
-    average, cumulant = cast(GeometricAverage, underlying.market.kind), symbolic(underlying.model).cumulant
+    average, cumulant = cast(GeometricAverage, underlying.market.kind), symbolic(underlying.model).psi
     name = sympy.Symbol(notation.free_name("phi", "chi"))
 
     def means_in(function: sympy.Expr) -> set[sympy.Expr]:

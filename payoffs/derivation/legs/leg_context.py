@@ -98,6 +98,9 @@ class LegContext:
         self.normal_shifts: dict[sympy.Symbol, NormalShift] = {}
         self.y = notation.new_symbol("y", real=True)
         self.moment_conditions: dict[sympy.Expr, Boolean] = {}
+        # The domain of a model cannot say that the price has a mean, if that depends on the maturity.
+        if (upper := notation.model.strip[1]).has(notation.maturity):
+            self.moment_conditions[notation.terminal] = upper > 1
         self.closed_sums: dict[Block, sympy.Expr] = {}
         self.subscripts = _level_subscripts(self._levels(), self.case.parameters)
         self.moneyness: dict[sympy.Expr, sympy.Symbol] = {}
@@ -316,9 +319,9 @@ def _cumulant_at_zero(order: int, model: SymbolicModel) -> sympy.Expr:
     if not order:
         return sympy.S.Zero
     if model.strip[0] != 0:
-        return model.cumulant.diff(z, order).xreplace({z: sympy.S.Zero})
+        return model.psi.diff(z, order).xreplace({z: sympy.S.Zero})
     small = sympy.Dummy(positive=True)
-    derivative = sympy.expand_power_base(model.cumulant.xreplace({z: small})).diff(small, order)
+    derivative = sympy.expand_power_base(model.psi.xreplace({z: small})).diff(small, order)
     # A power such as z^(α - 1) tends to 0 or to ∞, by the sign that its exponent has at the model's sample.
     limit = sympy.powsimp(sympy.expand_mul(derivative), combine="exp").replace(
         lambda node: node.is_Pow and node.base == small, lambda node: 0 ** node.exp.xreplace(model.sample)

@@ -21,7 +21,7 @@ def is_normal(model: SymbolicModel) -> bool:
     """Whether the cumulant is a multiple of z², and the density an even function with one fold."""
     density = model.density
     is_even = density.right == density.left and density.tilt == 0 and not density.left_tilt
-    is_quadratic = not (model.cumulant / z**2).has(z)
+    is_quadratic = not (model.psi / z**2).has(z)
     return is_quadratic and is_even and density.right != 0 and len(density.right.variables) == 1
 
 
@@ -35,7 +35,7 @@ class NormalLegs:
 
     def __init__(self, context: LegContext) -> None:
         self._context, self._notation = context, context.notation
-        self._variance_rate = self._notation.model.cumulant.diff(z, 2)
+        self._variance_rate = self._notation.model.psi.diff(z, 2)
         self._deviation = sympy.sqrt(self._variance_rate * self._notation.maturity)
         if context.law:
             # A normal law of a mixture has one shorthand, which is its deviation.

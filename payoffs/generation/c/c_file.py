@@ -60,8 +60,8 @@ _USAGE = (
 _METHOD = "The code gives this value in any market, by a recurrence for the series or else along a contour."
 
 _SIZES = (
-    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most, and "
-    "one needs a scan if its integrand may grow or oscillate."
+    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most. One "
+    "needs a scan, which tests each node of a path, if the integrand may grow or oscillate."
 )
 _SERIES_SIZES = " An entire series holds on both sides of zero."
 
@@ -125,7 +125,9 @@ def _covered(claim: AnyClaim) -> Claim:
 
 
 def _fixed(name: str) -> str:
-    return files(__package__).joinpath("fixed", f"{name}.c").read_text("utf-8").rstrip()
+    """A fixed part, without its lines that start with //. Those refer to the project's other sources."""
+    text = files(__package__).joinpath("fixed", f"{name}.c").read_text("utf-8")
+    return re.sub(r"^ *//.*\n", "", text, flags=re.MULTILINE).rstrip()
 
 
 def _signature(definition: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
 from mellin.codegen.term_ratios import n
@@ -12,12 +13,20 @@ from payoffs.claims import Claim
 from payoffs.generation.c.c_names import DENSITY_VARIABLES, local_names
 from payoffs.generation.c.c_printers import DoublePrinter, NotElementary, NumberPrinter, c_function
 from payoffs.generation.contract_code import highest_log_power
-from payoffs.generation.law.analytic_cumulant import oscillating_terms
-from payoffs.generation.law.cumulant_code import derivatives_of, with_stable_logarithms
+from payoffs.generation.law.analytic_cumulant import oscillating_terms, regularity
+from payoffs.generation.law.chain_rule import derivative
+from payoffs.generation.law.cumulant_code import derivatives_of
 from payoffs.generation.law.density_code import write_density
 from payoffs.generation.law.density_recurrences import m
-from payoffs.generation.law.law_code import computed_cumulant, series_by_side
-from payoffs.generation.law.law_writer import LawWriter, guarded, switches_of, wide_strip
+from payoffs.generation.law.law_code import computed_cumulant, needs_checks, series_by_side
+from payoffs.generation.law.law_writer import (
+    LawWriter,
+    guarded,
+    in_stable_functions,
+    switches_of,
+    wide_strip,
+    with_expm1,
+)
 from payoffs.generation.price_printer import log_gamma
 from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, tau, z
@@ -43,13 +52,16 @@ class LawSource(NamedTuple):
 
 
 def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
-    """`set_model`, `cumulant`, and where they are needed `oscillation_depth` and `multiplier`."""
+    """`set_model`, `cumulant`, and where they are needed `oscillation_depth`, `multiplier` and `is_regular`."""
     stated, computed = symbolic(claim.model), computed_cumulant(claim.model)
     if any(call.has(z) for call in computed.expression.atoms(log_gamma)):
         raise NotElementary("a C file cannot compute the Gamma function of z")
     writer, logs = _CumulantWriter(claim, fields), highest_log_power([claim.payoff])
     derivatives = derivatives_of(computed.expression, max(logs, 2))
-    functions = [writer.by_order("cumulant", "log E[exp(z*X)] per unit of time", derivatives)]
+    values = [derivatives[0] + computed.cut_test, *derivatives[1:]]
+    functions = [writer.by_order("cumulant", "log E[exp(z*X)] at the maturity", values)]
+    if has_checks := needs_checks(claim.model):
+        functions.append(writer.is_regular(regularity(computed.expression)))
     if oscillating := oscillating_terms(computed.expression):
         functions.append(writer.oscillation_depth(oscillating))
     if claim.greek_name:
@@ -57,7 +69,7 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
     # The derivative in a parameter has the tails of the jumps even where those are switched off.
     is_wide = writer.switches and claim.greek_name.removeprefix("d_") not in parameter_names(claim.model)
     strip = wide_strip(stated, computed.expression, writer.switches) if is_wide else stated.strip
-    setter = writer.set_model(strip, computed.singularity_distance)
+    setter = writer.set_model(strip, computed.singularity_distance, has_checks)
     return LawSource([setter, *functions], len(writer.constants))
 
 
@@ -91,7 +103,7 @@ class _CumulantWriter:
 
     def _lines(self, expressions: Sequence[sympy.Expr]) -> tuple[list[str], list[str]]:
         """The declarations of common subexpressions, and the code of each expression."""
-        stable = (guarded(with_stable_logarithms(sympy.S(x)), self.switches) for x in expressions)
+        stable = (guarded(in_stable_functions(sympy.S(x)), self.switches) for x in expressions)
         lines, results = source.common_subexpressions(self._printer, list(map(self._with_constants, stable)))
         # A repeated comparison is an int, and is the only line that ends in a real part.
         return [f"const {'int' if line.endswith('.re') else 'number'} {line};" for line in lines], results
@@ -100,8 +112,8 @@ class _CumulantWriter:
         self, name: str, meaning: str, derivatives: Sequence[sympy.Expr], first: Sequence[str] = ()
     ) -> str:
         body = list(first)
-        for order, derivative in enumerate(derivatives):
-            lines, (result,) = self._lines([derivative])
+        for order, of_order in enumerate(derivatives):
+            lines, (result,) = self._lines([of_order])
             branch, is_last = [*lines, f"return {result};"], order == len(derivatives) - 1
             body += branch if is_last else self._printer.conditional(f"order == {order}", branch)
         summary = f"{meaning}, differentiated `order` times: {sympy.sstr(derivatives[0]).replace('**', '^')}."
@@ -116,16 +128,21 @@ class _CumulantWriter:
             "double oscillation_depth(number z, const number *c)", summary, [*lines, f"return {depths};"]
         )
 
+    def is_regular(self, condition: Boolean) -> str:
+        lines, (result,) = self._lines([condition])
+        summary = (
+            "Whether each factor that can make the cumulant singular has the sign that it has at z = 1/2."
+        )
+        return c_function("int is_regular(number z, const number *c)", summary, [*lines, f"return {result};"])
+
     def multiplier(self, greek: str, cumulants: Sequence[sympy.Expr]) -> str:
         """As in `mellin.runtime.pricing.greek_multipliers`, with as many derivatives as `cumulants` has."""
         polynomial = {"delta": z, "gamma": z**2 - z, "d_rate": tau * (z - 1)}.get(greek)
         of_law, first = [sympy.S.Zero] * len(cumulants), []
         if polynomial is None:
-            if greek == "d_maturity":
-                of_law, polynomial = list(cumulants), z * (_RATE - _DIVIDEND) - _RATE
-            else:
-                parameter = self._parameters[greek.removeprefix("d_")]
-                of_law, polynomial = [tau * sympy.powsimp(x.diff(parameter)) for x in cumulants], sympy.S.Zero
+            variable = tau if greek == "d_maturity" else self._parameters[greek.removeprefix("d_")]
+            of_law = [derivative(x, variable) for x in cumulants]
+            polynomial = derivative(tau * (z * (_RATE - _DIVIDEND) - _RATE), variable)
             # At z = 1 the martingale correction cancels the part of the law, which must leave no rounding.
             _, (at_one,) = self._lines([polynomial.subs(z, 1)])
             first = self._printer.conditional("order == 0 && is_exactly(z, 1)", [f"return {at_one};"])
@@ -135,13 +152,18 @@ class _CumulantWriter:
             "multiplier", f"The factor that {greek} puts on the integrand", derivatives, first
         )
 
-    def set_model(self, strip: Iterable[sympy.Expr], height: sympy.Expr) -> str:
+    def set_model(self, strip: Iterable[sympy.Expr], height: sympy.Expr, checks_strip: bool) -> str:
         lower, upper = (self._printer.doprint(sympy.S(end)) for end in strip)
         body = [
             f"const number lower = {lower}, upper = {upper};",
             "model->lower = lower.re + lower.error, model->upper = upper.re - upper.error;",
             f"model->height = {DoublePrinter(self._fields).doprint(height)};",
             *(f"model->{name} = {self._printer.doprint(value)};" for value, name in self.constants.items()),
+            *(
+                f"model->{end} = regular_end(model->{end}, model->c);"
+                for end in ("lower", "upper")
+                if checks_strip
+            ),
         ]
         summary = "The strip of the cumulant, and the parts of the functions below that are free of z."
         return c_function(
@@ -171,7 +193,9 @@ class _DensityWriter(LawWriter):
         names = dict(zip(symbols, local_names(symbol.name for symbol in symbols), strict=True))
         self.printer = DoublePrinter(names | {m: "m", n: "n"})
         self._values = {names[symbol]: f"market->{fields[keyword]}" for symbol, keyword in inputs.items()}
-        self._values |= {names[s]: self.printer.doprint(x) for s, x in self.shorthand.meanings.items()}
+        self._values |= {
+            names[s]: self.printer.doprint(with_expm1(x)) for s, x in self.shorthand.meanings.items()
+        }
 
     def define(self, signature: str, summary: str, uses: Iterable[sympy.Basic], body: Sequence[str]) -> None:
         name = signature.partition("(")[0]

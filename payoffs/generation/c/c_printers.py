@@ -25,7 +25,10 @@ class DoublePrinter(PricePrinter):
     """Prints in plain doubles, with the statements of C. `names` has the code for each symbol."""
 
     functions: ClassVar[dict[str, str]] = {
-        **{name: name for name in ("exp", "log", "log1p", "sqrt", "sin", "cos", "tan", "scaled_besselk")},
+        **{
+            name: name
+            for name in ("exp", "expm1", "log", "log1p", "sqrt", "sin", "cos", "tan", "scaled_besselk")
+        },
         "abs": "fabs",
         "power": "pow",
         "maximum": "fmax",
@@ -136,9 +139,12 @@ class NumberPrinter(DoublePrinter):
     functions: ClassVar[dict[str, str]] = {
         **{
             name: f"{name}_of"
-            for name in ["exp", "log", "log1p", "log0", "sqrt", "sin", "cos", "tan", "power"]
+            for name in ["exp", "expm1", "log", "log1p", "log0", "sqrt", "sin", "cos", "tan", "power"]
         },
-        **{name: f"{name}_of" for name in ["gamma", "log_gamma", "digamma", "log_cos", "box_cox"]},
+        **{
+            name: f"{name}_of"
+            for name in ["gamma", "log_gamma", "digamma", "log_cos", "box_cox", "nan_near_cut"]
+        },
         "abs": "modulus_of",
         "maximum": "larger_of",
         "minimum": "smaller_of",

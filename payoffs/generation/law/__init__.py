@@ -2,5 +2,5 @@
 
 `analytic_cumulant` rewrites the cumulant for complex arguments, and `density_recurrences` derives the power
 series of the density. `cumulant_code` and `density_code` write them as functions, both through `law_writer`.
-`law_code` calls all of these and writes the record.
+`chain_rule` gives them derivatives and bounds on rounding. `law_code` calls all of these and writes the record.
 """

@@ -1,7 +1,8 @@
 """A cumulant as a model states it, rewritten so that it can be computed along a complex contour.
 
 1. Off the real axis, the principal logarithm of a cosine or of a product may jump by 2πi. So `analytic_form`
-   splits each logarithm into those of its factors, and puts each of these in a form that cannot jump.
+   splits each logarithm into those of its factors, and puts each of these in a form that cannot jump. Where
+   no such form is known, the cumulant is made NaN near the branch cut, so that no price is taken across it.
 2. Every cumulant is analytic in the vertical strip on which it is finite. An inclined contour leaves that
    strip, and may do so only beyond the last singularity. So their distance from the real axis is bounded
    here. What is not recognised may be singular anywhere.
@@ -12,9 +13,10 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from payoffs.generation.price_printer import TINY, box_cox, log_besselk, log_cos, log_gamma
+from payoffs.generation.price_printer import TINY, box_cox, log_besselk, log_cos, log_gamma, nan_near_cut
 from payoffs.models.symbolic import z
 
 Sample = Mapping[sympy.Symbol, sympy.Expr]
@@ -38,11 +40,20 @@ and the other at Y = 0, so any value that is well away from both would serve."""
 
 
 class AnalyticCumulant(NamedTuple):
-    """A rewritten cumulant. The other members mean what they do in `Law`."""
+    """A rewritten cumulant, and the arguments of those logarithms and roots in it that may jump.
+
+    The other members mean what they do in `Law`.
+    """
 
     expression: sympy.Expr
     has_polynomial_growth: bool
     singularity_distance: sympy.Expr
+    may_jump_in: tuple[sympy.Expr, ...]
+
+    @property
+    def cut_test(self) -> sympy.Expr:
+        """What is added to the cumulant where it is computed: 0, or NaN near a branch cut."""
+        return sympy.Add(*map(nan_near_cut, self.may_jump_in))
 
     @property
     def needs_path_scan(self) -> bool:
@@ -57,7 +68,37 @@ def analytic_form(cumulant: sympy.Expr, sample: Sample) -> AnalyticCumulant:
     rewriter = _BranchRewriter(sample)
     rewritten = rewriter.expression(cumulant)
     distance = _singularity_distance(rewritten, sample)
-    return AnalyticCumulant(rewritten, rewriter.has_polynomial_growth and distance == 0, distance)
+    arguments = {part.args[0] for part in _parts_in_z(rewritten) if _has_cut(part)}
+    unproven = (x for x in arguments if _cut_distance(x, {**sample, z: sympy.S.Half}) is sympy.oo)
+    has_polynomial_growth = rewriter.has_polynomial_growth and distance == 0
+    return AnalyticCumulant(rewritten, has_polynomial_growth, distance, tuple(sympy.ordered(unproven)))
+
+
+def _parts_in_z(expression: sympy.Expr) -> set[sympy.Expr]:
+    return {part for part in expression.atoms(sympy.Pow, sympy.Function) if part.has(z)}
+
+
+def _has_cut(part: sympy.Expr) -> bool:
+    """Whether it is a logarithm or a root."""
+    return isinstance(part, sympy.log) or (part.is_Pow and not part.exp.is_Integer)
+
+
+def regularity(cumulant: sympy.Expr) -> Boolean:
+    """The condition that a real z is short of the singularities of a cumulant that has been rewritten.
+
+    Each of those is a zero of one of the factors here. The condition fails just beyond it, and may hold again
+    beyond the next.
+    """
+    positive = set()
+    for part in _parts_in_z(cumulant):
+        if _has_cut(part):
+            positive.add(part.args[0])
+        elif isinstance(part, log_gamma | log_besselk):
+            positive.add(part.args[-1])
+        elif isinstance(part, sympy.tan | log_cos) or (part.is_Pow and part.exp < 0):
+            factor = part.base if part.is_Pow else sympy.cos(sympy.Add(*part.args))
+            positive.add(factor * factor.xreplace({z: sympy.S.Half}))
+    return sympy.And(*(sympy.Gt(x, 0, evaluate=False) for x in sympy.ordered(positive)))
 
 
 def in_basic_functions(cumulant: sympy.Expr) -> sympy.Expr:
@@ -177,14 +218,13 @@ def oscillating_terms(cumulant: sympy.Expr) -> list[sympy.Expr]:
 def _singularity_distance(cumulant: sympy.Expr, sample: Sample) -> sympy.Expr:
     """A bound on |Im z| over the poles and branch cuts of a cumulant that has been rewritten."""
     inside = {**sample, z: sympy.S.Half}
-    parts = (part for part in sympy.preorder_traversal(cumulant) if part.has(z))
-    distances = {distance for part in parts for distance in _distances(part, inside)} - {0}
+    distances = {distance for part in _parts_in_z(cumulant) for distance in _distances(part, inside)} - {0}
     return sympy.Max(*distances) if distances else sympy.S.Zero
 
 
 def _distances(part: sympy.Expr, inside: Sample) -> Iterator[sympy.Expr]:
     """For the singularities that the outermost function adds to those of its arguments."""
-    if isinstance(part, sympy.log) or (part.is_Pow and not part.exp.is_Integer):
+    if _has_cut(part):
         yield _cut_distance(part.args[0], inside)
     elif part.is_Pow and part.exp < 0:
         yield from _zero_distances(part.base, inside)

@@ -5,25 +5,38 @@ from collections.abc import Sequence
 import sympy
 
 from mellin.codegen.source import indented
-from payoffs.generation.law.analytic_cumulant import AnalyticCumulant, may_cancel, oscillating_terms
-from payoffs.generation.law.law_writer import LawWriter, wide_strip
-from payoffs.generation.price_printer import TINY, log0, log1p, modulus
-from payoffs.models.symbolic import z
+from payoffs.generation.law.analytic_cumulant import (
+    AnalyticCumulant,
+    may_cancel,
+    oscillating_terms,
+    regularity,
+)
+from payoffs.generation.law.chain_rule import derivative, modulus_of, rounding_bound
+from payoffs.generation.law.law_writer import LawWriter, in_stable_functions, wide_strip
+from payoffs.generation.price_printer import TINY
+from payoffs.models.symbolic import tau, z
+
+_MARKET = "tau: Number, model: Number"
+"""The last two arguments of each function but `domain`."""
 
 
-def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int) -> None:
-    """Write these functions for payoffs with up to this power of log S. The contour needs ψ″ in any case."""
+def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int, has_checks: bool) -> None:
+    """Write these functions for payoffs with up to this power of log S. The contour needs Ψ″ in any case.
+
+    A law that `has_checks` gets `is_regular`, and bounds on its rounding that follow every operation.
+    """
     cumulant = computed.expression
     derivatives = derivatives_of(cumulant, max(most_logs, 2))
     _domain(writer)
-    _singularities(writer, computed)
-    _cumulant(writer, derivatives)
+    _singularities(writer, computed, has_checks)
+    _cumulant(writer, derivatives, computed.cut_test)
     _sensitivity(writer, derivatives[: most_logs + 1])
-    _cancellation(writer, derivatives[0])
+    _cancellation(writer, derivatives[0], has_checks)
     _curvature(writer, derivatives)
-    if may_cancel(stable := with_stable_logarithms(cumulant)):
+    if may_cancel(stable := in_stable_functions(cumulant)) or has_checks:
         summary = "The magnitude of the terms of the cumulant, which sets its rounding."
-        writer.define_as("term_size(z: Number, model: Number) -> Number", summary, [_magnitude(stable)])
+        size = rounding_bound(stable) if has_checks else _magnitude(stable)
+        writer.define_as(f"term_size(z: Number, {_MARKET}) -> Number", summary, [size])
     if oscillating := oscillating_terms(cumulant):
         _oscillation_depth(writer, oscillating)
 
@@ -38,44 +51,61 @@ def _domain(writer: LawWriter) -> None:
     writer.define(signature, "Whether each condition holds.", unsigned.values(), body)
 
 
-def _singularities(writer: LawWriter, computed: AnalyticCumulant) -> None:
+def _singularities(writer: LawWriter, computed: AnalyticCumulant, has_checks: bool) -> None:
     strip, distance = writer.stated.strip, computed.singularity_distance
-    summary = "The interval of z on which the cumulant is finite."
-    writer.define_as("strip(model: Number) -> Number", summary, strip)
+    summary = "An interval of z on which the cumulant is finite."
+    writer.define_as(f"strip({_MARKET}) -> Number", summary, strip)
     if writer.switches and (wide := wide_strip(writer.stated, computed.expression, writer.switches)) != strip:
         summary = "The same interval, without the jumps that are switched off."
-        writer.define_as("wide_strip(model: Number) -> Number", summary, wide)
+        writer.define_as(f"wide_strip({_MARKET}) -> Number", summary, wide)
     if distance != 0:
         summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
-        writer.define_as("singular_height(model: Number) -> Number", summary, [distance])
+        writer.define_as(f"singular_height({_MARKET}) -> Number", summary, [distance])
+    if has_checks:
+        summary = (
+            "Whether each factor that can make the cumulant singular has the sign that it has at z = 1/2."
+        )
+        writer.define_as(
+            f"is_regular(z: Number, {_MARKET}) -> Number", summary, [regularity(computed.expression)]
+        )
 
 
-def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
-    signature = "cumulant(order: int, z: Number, model: Number) -> Number"
-    summary = "log E[exp(z X)] per unit of time, differentiated `order` times."
-    body = _by_order([writer.returning([with_stable_logarithms(derivative)]) for derivative in derivatives])
-    writer.define(signature, summary, derivatives, body)
+def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], cut_test: sympy.Expr) -> None:
+    signature = f"cumulant(order: int, z: Number, {_MARKET}) -> Number"
+    summary = "log E[exp(z X)] at the maturity, differentiated `order` times."
+    computed = [derivatives[0] + cut_test, *derivatives[1:]]
+    writer.define(
+        signature,
+        summary,
+        computed,
+        _by_order([writer.returning([in_stable_functions(x)]) for x in computed]),
+    )
 
 
 def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
-    signature = "sensitivity(out: Number, order: int, z: Number, model: Number) -> None"
-    summary, branches, uses = "The same, differentiated in each parameter.", [], []
-    for derivative in derivatives:
-        slopes = [with_stable_logarithms(sympy.powsimp(derivative.diff(p))) for p in writer.stated.parameters]
+    signature = f"sensitivity(out: Number, order: int, z: Number, {_MARKET}) -> None"
+    summary, branches = "The same, differentiated in each parameter and then in the maturity.", []
+    for in_z in derivatives:
+        slopes = [in_stable_functions(derivative(in_z, x)) for x in (*writer.stated.parameters, tau)]
         lines, results = writer.common_subexpressions(slopes)
-        uses += slopes
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
     # The last branch needs no `return`.
-    writer.define(signature, summary, uses, _by_order(branches)[:-1])
+    writer.define(signature, summary, derivatives, _by_order(branches)[:-1])
 
 
-def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> None:
-    signature = "cancellation(z: Number, model: Number) -> Number"
+def _cancellation(writer: LawWriter, cumulant: sympy.Expr, has_checks: bool) -> None:
+    signature = f"cancellation(z: Number, {_MARKET}) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
-    slopes = [with_stable_logarithms(cumulant.diff(parameter)) for parameter in writer.stated.parameters]
-    sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
-    worst = sympy.Add(1, *(_magnitude(slope, term_by_term=True) / (_modulus(slope) + TINY) for slope in sums))
-    writer.define_as(signature, summary, [worst])
+    # A factor τ changes no such ratio.
+    unscaled = cumulant / tau if tau in sympy.Mul.make_args(cumulant) else cumulant
+    slopes = [in_stable_functions(derivative(unscaled, x)) for x in writer.stated.parameters]
+    if has_checks:
+        sizes = [(rounding_bound(slope), slope) for slope in slopes]
+    else:
+        sizes = [(_magnitude(x, term_by_term=True), x) for x in slopes if x.is_Add or may_cancel(x)]
+    writer.define_as(
+        signature, summary, [sympy.Add(1, *(size / (modulus_of(x) + TINY) for size, x in sizes))]
+    )
 
 
 def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:
@@ -84,12 +114,8 @@ def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr
         return sympy.Add(*map(_magnitude, expression.args))
     if may_cancel(expression):
         sums = [factor for factor in expression.args if may_cancel(factor)]
-        return _modulus(expression / sympy.Mul(*sums)) * sympy.Mul(*map(_magnitude, sums))
-    return _modulus(expression)
-
-
-def _modulus(expression: sympy.Expr) -> sympy.Expr:
-    return abs(expression) if expression.is_Number else modulus(expression)
+        return modulus_of(expression / sympy.Mul(*sums)) * sympy.Mul(*map(_magnitude, sums))
+    return modulus_of(expression)
 
 
 def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> None:
@@ -98,15 +124,15 @@ def _oscillation_depth(writer: LawWriter, oscillating: Sequence[sympy.Expr]) -> 
     for term in terms:
         body += f"term = {term}", "total = total + abs(term) - term.real"
     summary = "How far the oscillating terms of the cumulant are below their moduli."
-    signature = "ripple(z: Number, model: Number) -> Number"
+    signature = f"ripple(z: Number, {_MARKET}) -> Number"
     writer.define(signature, summary, oscillating, [*body, "return total"])
 
 
 def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
-    signature = "curvature(index: int, z: Number, model: Number) -> Number"
+    signature = f"curvature(index: int, z: Number, {_MARKET}) -> Number"
     summary = "The second derivative of the cumulant, differentiated in one parameter. NaN if it may cancel."
     second = _compact_curvature(derivatives[:3])
-    slopes = [second.diff(parameter) for parameter in writer.stated.parameters]
+    slopes = [derivative(second, parameter) for parameter in writer.stated.parameters]
     # Factoring an algebraic derivative removes what would cancel in floats. Any other is left out.
     factored = [sympy.factor(slope) if _is_algebraic(slope) else None for slope in slopes] or [None]
     unknown = f"return 0*z*{writer.printer.runtime_name('inf')}" if None in factored else ""
@@ -115,21 +141,22 @@ def _curvature(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
 
 
 def _is_algebraic(expression: sympy.Expr) -> bool:
-    powers = expression.atoms(sympy.Pow)
-    return not expression.has(sympy.Function) and all(power.exp.is_Rational for power in powers)
+    """Whether it is so as a function of z."""
+    parts = expression.atoms(sympy.Pow, sympy.Function)
+    return all((part.is_Pow and part.exp.is_Rational) or not part.has(z) for part in parts)
 
 
 def derivatives_of(cumulant: sympy.Expr, highest_order: int) -> list[sympy.Expr]:
-    """The derivatives from order 0. The powers of z in a term are combined, so that it holds at z = 0."""
+    """The derivatives from order 0. A power of z stands apart from its factors, so that it holds at z = 0."""
     derivatives = [sympy.expand_power_base(cumulant) if _has_power_of_z(cumulant) else cumulant]
     while len(derivatives) <= highest_order:
         last = _compact_curvature(derivatives) if len(derivatives) == 3 else derivatives[-1]
-        derivatives.append(sympy.powsimp(last.diff(z), combine="exp", deep=True))
+        derivatives.append(derivative(last, z))
     return derivatives
 
 
 def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
-    """The shorter of two forms of ψ″, from the derivatives up to that order.
+    """The shorter of two forms of Ψ″, from the derivatives up to that order.
 
     A model may put roots in a denominator so that its cumulant does not cancel, which lengthens its
     derivatives.
@@ -143,17 +170,6 @@ def _compact_curvature(derivatives: Sequence[sympy.Expr]) -> sympy.Expr:
 def _has_power_of_z(cumulant: sympy.Expr) -> bool:
     """Whether a function of z is raised to a power that is a parameter, as in a stable law."""
     return any(power.base.has(z) and power.exp.free_symbols for power in cumulant.atoms(sympy.Pow))
-
-
-def with_stable_logarithms(expression: sympy.Expr) -> sympy.Expr:
-    """With `log1p` for log(1 + x), and with `log0` where z^a·log z needs its limit at z = 0."""
-
-    def logarithm(argument: sympy.Expr) -> sympy.Expr:
-        if argument.is_Add and argument.as_coeff_Add()[0] == 1:
-            return log1p(argument - 1)
-        return log0(argument) if argument.subs(z, 0) == 0 else sympy.log(argument)
-
-    return expression.replace(sympy.log, logarithm)
 
 
 def _by_order(branches: Sequence[Sequence[str]], name: str = "order") -> list[str]:

@@ -16,9 +16,9 @@ from payoffs.generation.law.density_code import row_count, write_density
 from payoffs.generation.law.density_recurrences import SideSeries, series_on_side, shorthand_of
 from payoffs.generation.law.law_writer import LawWriter
 from payoffs.generation.price_printer import Definitions, one_per_line
-from payoffs.models import Model
-from payoffs.models.base import member_error, parameter_names
-from payoffs.models.symbolic import symbolic
+from payoffs.models import MODEL_NAMES, Model
+from payoffs.models.base import is_levy, member_error, parameter_names
+from payoffs.models.symbolic import symbolic, tau
 
 MODELS_CACHED = 128
 """For how many models the results of generation are kept, each of which takes seconds."""
@@ -30,7 +30,7 @@ def law_definitions(model: type[Model], most_logs: int) -> Definitions:
     sides, cumulant = series_by_side(model), computed_cumulant(model)
     writer = LawWriter(symbolic(model), cumulant.expression)
     try:
-        write_cumulant(writer, cumulant, most_logs)
+        write_cumulant(writer, cumulant, most_logs, needs_checks(model))
         write_density(writer, sides)
     except InputError as refusal:
         raise InputError(f"{model.__name__}.cumulant cannot be written as code: {refusal}") from None
@@ -43,11 +43,20 @@ def computed_cumulant(model: type[Model]) -> AnalyticCumulant:
     """The cumulant in the form in which it is computed. Without a recurrence it may differ by a drift."""
     stated = symbolic(model)
     try:
-        cumulant = analytic_form(stated.cumulant, stated.sample)
+        cumulant = analytic_form(stated.psi, stated.sample)
     except InputError as refusal:
         raise member_error(model, "cumulant", refusal) from None
     may_drop_drift = not any(series_by_side(model))
-    return cumulant._replace(expression=with_tempered_limits(cumulant.expression, may_drop_drift))
+    return cumulant._replace(expression=tau * with_tempered_limits(cumulant.expression, may_drop_drift))
+
+
+def needs_checks(model: type[Model]) -> bool:
+    """Whether its strip and its rounding are checked at each market, as for a user's law of the maturity.
+
+    Such a cumulant is often nested deeply, and its strip only estimated. That of a Lévy process is a sum of a
+    few terms with a strip in closed form, which `symbolic` checks once.
+    """
+    return not (is_levy(model) or model in MODEL_NAMES)
 
 
 @lru_cache(maxsize=MODELS_CACHED)
@@ -96,6 +105,7 @@ def _law_record(
         "has_recurrence=False": not sides,
         "tame=False": not cumulant.has_polynomial_growth,
         "balanced=False": cumulant.needs_path_scan,
+        "may_jump=True": cumulant.may_jump_in,
         "entire=True": writer.stated.density.left is None,
         f"switches={switches}": switches,
         f"defaults={{{', '.join(default_entries(model))}}}": default_entries(model),
@@ -105,6 +115,7 @@ def _law_record(
         f"conditions={writer.printer.literals(writer.stated.domain)}",
         *(f"{field.name}={field.name}" for field in fields(Law) if field.name in writer.functions),
         f"rows={traits.rows}",
+        "takes_maturity=True",
         *(entry for entry, is_needed in optional.items() if is_needed),
     ]
     comment = ["# Defaults are text, which is read as an exact number."] if default_entries(model) else []

@@ -14,7 +14,7 @@ from mellin.codegen import source
 from mellin.codegen.term_ratios import n
 from payoffs.generation.law.analytic_cumulant import multiplied_out
 from payoffs.generation.law.density_recurrences import m, shorthand_of
-from payoffs.generation.price_printer import PricePrinter, modulus
+from payoffs.generation.price_printer import PricePrinter, expm1, log0, log1p, modulus
 from payoffs.models.symbolic import SymbolicModel, tau, z
 
 _where = sympy.Function("where")
@@ -47,7 +47,7 @@ class LawWriter:
         for symbol, meaning in reversed(list(self.shorthand.meanings.items())):
             if symbol in needed:
                 needed |= meaning.free_symbols
-                assignment = f"{self.printer.doprint(symbol)} = {self.printer.doprint(meaning)}"
+                assignment = f"{self.printer.doprint(symbol)} = {self.printer.doprint(with_expm1(meaning))}"
                 lines.insert(0, assignment + self._comment_on(symbol))
         names = [self.printer.doprint(p) if p in needed else "_" for p in self.stated.parameters]
         unpack = [f"{self.printer.tuple_of(names)[1:-1]} = model"] if set(names) != {"_"} else []
@@ -75,6 +75,23 @@ class LawWriter:
     def define_as(self, signature: str, summary: str, expressions: Sequence[sympy.Basic]) -> None:
         """Add a function that returns these expressions."""
         self.define(signature, summary, expressions, self.returning(expressions))
+
+
+def in_stable_functions(expression: sympy.Expr) -> sympy.Expr:
+    """With `log1p` for log(1 + x), `log0` where z^a·log z needs its limit at z = 0, and `expm1`."""
+
+    def logarithm(argument: sympy.Expr) -> sympy.Expr:
+        if argument.is_Add and argument.as_coeff_Add()[0] == 1:
+            return log1p(argument - 1)
+        return log0(argument) if argument.xreplace({z: sympy.S.Zero}) == 0 else sympy.log(argument)
+
+    return with_expm1(expression.replace(sympy.log, logarithm))
+
+
+def with_expm1(expression: sympy.Expr) -> sympy.Expr:
+    """With `expm1` for exp(x) - 1 where x holds the maturity, since that cancels as the maturity shrinks."""
+    calls = [call for call in expression.atoms(sympy.exp) if call.has(tau)]
+    return expression.xreplace({s * (call - 1): s * expm1(call.exp) for call in calls for s in (1, -1)})
 
 
 def switches_of(stated: SymbolicModel, cumulant: sympy.Expr) -> list[Switch]:

@@ -13,7 +13,7 @@ import sympy
 from mellin.runtime.arithmetic.precision import mp
 from payoffs.models import Model
 from payoffs.models.base import parameter_names
-from payoffs.models.symbolic import symbolic, z
+from payoffs.models.symbolic import symbolic, tau, z
 from payoffs.verification.oracle.oracle_inputs import CALL, function_of
 
 _PERIODIC = sympy.exp, sympy.cos, sympy.sin, sympy.cosh, sympy.sinh
@@ -51,7 +51,7 @@ class Logarithms(NamedTuple):
 
 
 class PathCumulant(Protocol):
-    """What Fourier inversion needs of a cumulant per unit of time.
+    """What Fourier inversion needs of a cumulant over its maturity, which is ψ for a Lévy process.
 
     `strip` has the ends of the real interval on which it is finite. If it `oscillates`, the characteristic
     function may become small and then rise again. A branch records the `place` at which it was taken, and
@@ -72,12 +72,13 @@ class PathCumulant(Protocol):
 
 
 class ContinuedCumulant:
-    """The `PathCumulant` of a model at given parameters."""
+    """The `PathCumulant` of a model at given parameters and maturity. A Lévy process needs no maturity."""
 
-    def __init__(self, model: type[Model], parameters: Mapping[str, Any]) -> None:
+    def __init__(self, model: type[Model], parameters: Mapping[str, Any], maturity: Any = 1) -> None:
         self._function, ends = _cumulant_and_strip(model)
-        self.oscillates = any(call.has(z) for call in symbolic(model).cumulant.atoms(*_PERIODIC))
-        self._values, self._extra_bits = [parameters[name] for name in parameter_names(model)], 0
+        self.oscillates = any(call.has(z) for call in symbolic(model).psi.atoms(*_PERIODIC))
+        self._values = [mp.convert(maturity), *(parameters[name] for name in parameter_names(model))]
+        self._extra_bits = 0
         self._thresholds: dict[int, Any] = {}
         self.strip = tuple(mp.mpf(end) for end in ends(*self._values))
         try:
@@ -172,7 +173,7 @@ def rough_mean_and_deviation(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
 
 @lru_cache(maxsize=64)
 def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """The cumulant as a function of (logarithm, z, parameters), and the strip as one of the parameters.
+    """ψ as a function of (logarithm, z, tau, parameters), and the strip as one of tau and the parameters.
 
     Every logarithm and every root of an expression in z goes through the function `logarithm`.
     """
@@ -183,13 +184,13 @@ def _cumulant_and_strip(model: type[Model]) -> tuple[Callable[..., Any], Callabl
             return CALL(logarithm, e.args[0])
         return sympy.exp(e.exp * CALL(logarithm, e.base))
 
-    cumulant = stated.cumulant
+    cumulant = stated.psi
     for function, quotient in _QUOTIENTS.items():
         cumulant = cumulant.replace(function, quotient)
     cumulant = cumulant.replace(_needs_continuation, through_logarithm)
     return (
-        function_of((logarithm, z, *stated.parameters), cumulant),
-        function_of(stated.parameters, sympy.Tuple(*stated.strip)),
+        function_of((logarithm, z, tau, *stated.parameters), cumulant),
+        function_of((tau, *stated.parameters), sympy.Tuple(*stated.strip)),
     )
 
 

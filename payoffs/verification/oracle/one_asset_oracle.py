@@ -105,7 +105,7 @@ class Oracle(BaseOracle):
             if self._distribution:
                 cumulant_at_one = self._distribution.cumulant_at_one
             else:
-                self._cumulant = ContinuedCumulant(market.model, parameters)
+                self._cumulant = ContinuedCumulant(market.model, parameters, self._tau)
                 cumulant_at_one = self._tau * mp.re(self._cumulant(mp.one))
             drift = rounded((market.rate - market.dividend) * market.maturity) - cumulant_at_one
             self._discount = mp.exp(-rounded(market.rate * market.maturity))

@@ -82,6 +82,11 @@ def _variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any = 0) ->
     )
 
 
+def _sato_variance_gamma(tau: Any, bits: int, sigma: Any, nu: Any, theta: Any, hurst: Any) -> Distribution:
+    """The law at the maturity 1, scaled by τ^hurst."""
+    return _variance_gamma(mp.one, bits, sigma * tau**hurst, nu, theta * tau**hurst)
+
+
 def _inverse_gaussian(tau: Any, bits: int, alpha: Any, beta: Any, delta: Any) -> Distribution:
     """αδτ·exp(δτγ + βx)·K₁(αρ)/(πρ), where γ² = α² − β² and ρ² = (δτ)² + x²."""
     width, gamma = delta * tau, mp.sqrt(alpha**2 - beta**2)
@@ -115,6 +120,7 @@ def _zero_and_peak(mean: Any, scale: Any) -> tuple[Any, ...]:
 _CLOSED_FORMS: dict[type[Model], tuple[str, Callable[..., Distribution]]] = {
     models.VarianceGamma: ("the Bessel density", _variance_gamma),
     models.SymmetricVarianceGamma: ("the Bessel density", _variance_gamma),
+    models.SatoVarianceGamma: ("the Bessel density", _sato_variance_gamma),
     models.BlackScholes: ("the normal density", _gaussian),
     models.NormalInverseGaussian: ("the Bessel density", _inverse_gaussian),
     models.FiniteMomentLogStable: ("Zolotarev's integral", _log_stable),
@@ -129,7 +135,7 @@ def _states_pdf(model: type[Model]) -> bool:
 
 
 def _from_pdf(model: type[Model], parameters: Mapping[str, Any], tau: Any) -> Distribution:
-    cumulant = ContinuedCumulant(model, parameters)
+    cumulant = ContinuedCumulant(model, parameters, tau)
     mean, scale = rough_mean_and_deviation(lambda z: tau * cumulant(z))
     instance: Any = unchecked_instance(model, parameters)
     lower, upper = cumulant.strip

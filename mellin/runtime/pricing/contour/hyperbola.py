@@ -12,9 +12,9 @@ exp(-2πd/h) (Trefethen and Weideman, "The exponentially convergent trapezoidal 
 
 Under a law that `needs_path_scan` this can fail in two ways. If the jumps of one side outweigh those of the
 other, the integrand may grow for a long way on the side on which it decays in the end. If the jumps are of
-nearly one size m, ψ has a term like exp(m·z), and the integrand falls and rises again many times. Such a path
+nearly one size m, Ψ has a term like exp(m·z), and the integrand falls and rises again many times. Such a path
 is first sampled at a few points, and its inclination is reduced if need be. What is sampled is the
-*envelope*: the integrand with each oscillating term of ψ at its modulus.
+*envelope*: the integrand with each oscillating term of Ψ at its modulus.
 """
 
 from math import nan, pi
@@ -58,7 +58,7 @@ class Hyperbola(NamedTuple):
     `inclination` takes the place of sin φ, and is negative to the left. If a scan reduces it, cos φ stays as
     it is, so the path's slope dRe z/dIm z far out is always inclination/COSINE.
 
-    `log_scale` is τ·ψ + `log_curve` at the crossing. It is taken out of every term, so that none overflows.
+    `log_scale` is Ψ + `log_curve` at the crossing. It is taken out of every term, so that none overflows.
     `rounding` is the relative rounding of a term. The last two fields are those of `PathScan`, or else 0.
     """
 
@@ -87,18 +87,18 @@ class PathScan(NamedTuple):
 def hyperbola_for(market: Market, leg: Leg, k: Number, step_size: float) -> Hyperbola:
     """The path of a leg at this moneyness, for a rule of this step size."""
     tau, model, crossing = market.tau, market.model, saddle_point(market, leg, k)
-    slope = tau * law.cumulant(1, crossing, model) + log_curve(1, crossing, leg)
-    curvature = tau * law.cumulant(2, crossing, model) + inverse_distances(market, leg, crossing, 2)
+    slope = law.cumulant(1, crossing, tau, model) + log_curve(1, crossing, leg)
+    curvature = law.cumulant(2, crossing, tau, model) + inverse_distances(market, leg, crossing, 2)
     # Near the saddle the integrand is a Gaussian in Im z, and the width is two of its standard deviations.
     # That is at most twice the distance to a singularity, by `inverse_distances`. The hyperbolas for
     # |Im u| < d cross the real axis within 0.39 widths of this one, and so meet no singularity.
     width = 2 / sqrt(curvature + log_curve(2, crossing, leg))
-    log_scale = tau * law.cumulant(0, crossing, model) + log_curve(0, crossing, leg)
+    log_scale = law.cumulant(0, crossing, tau, model) + log_curve(0, crossing, leg)
     # The products in a term round about 8 times, and an absolute error in its exponent is a relative one.
     rounding = 8 + 2 * abs(log_scale) + (abs(crossing) + width) * (abs(k) + 2 * abs(slope))
     # A path that is narrower than the rounding of its crossing has no accuracy, even if its terms are zero.
     rounding = rounding + epsilon() * abs(crossing) / width + 2 * abs(market.log_discount)
-    rounding = rounding + 2 * tau * law.term_size(make_complex(crossing, width), model)
+    rounding = rounding + 2 * law.term_size(make_complex(crossing, width), tau, model)
     rounding = rounding + curve_rounding(abs(crossing) + width, leg)
     inclination = _full_inclination(market, leg, k)
     path = Hyperbola(k, crossing, width, inclination, log_scale, rounding, 0 * width, 0 * width)
@@ -136,18 +136,19 @@ def is_as_good(path: Hyperbola, k: Number) -> Any:
 def _full_inclination(market: Market, leg: Leg, k: Number) -> Number:
     """±sin φ, toward the side on which the integrand is smaller far out."""
     right, left = make_complex(FAR * SINE, FAR * COSINE), make_complex(-FAR * SINE, FAR * COSINE)
-    difference = law.cumulant(0, right, market.model) - law.cumulant(0, left, market.model)
-    difference = market.tau * difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
+    tau, model = market.tau, market.model
+    difference = law.cumulant(0, right, tau, model) - law.cumulant(0, left, tau, model)
+    difference = difference + (log_curve(0, right, leg) - log_curve(0, left, leg))
     return where(2 * FAR * SINE * k + difference.real > 0, -SINE, SINE)
 
 
 def _share_within_strip(market: Market, crossing: Number, inclination: Number) -> Number:
     """The share of its inclination with which a path stays in the strip until it is above every singularity.
 
-    ψ is analytic wherever Re z is within the strip. As a margin, the path goes only half way to its edge.
+    Ψ is analytic wherever Re z is within the strip. As a margin, the path goes only half way to its edge.
     """
     available = where(inclination > 0, market.upper - crossing, crossing - market.lower) / 2
-    needed = law.singularity_distance(market.model) * abs(inclination) / COSINE
+    needed = law.singularity_distance(market.tau, market.model) * abs(inclination) / COSINE
     return where(needed <= available, frac(1, 1), available / (needed + TINY))
 
 
@@ -182,8 +183,8 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
         cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
         offset = path.width * make_complex(inclination * (cosh - 1), cosine * sinh)
         z = path.crossing + offset
-        dip = tau * law.oscillation_depth(z, model)
-        exponent = offset * path.k + tau * law.cumulant(0, z, model) + log_curve(0, z, leg)
+        dip = law.oscillation_depth(z, tau, model)
+        exponent = offset * path.k + law.cumulant(0, z, tau, model) + log_curve(0, z, leg)
         log_envelope = exponent.real - path.log_scale + dip
         phase_change, phase = abs(exponent.imag - phase), exponent.imag
         # The added 4 exempts the first samples, where nothing has decayed yet.
@@ -193,7 +194,7 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
         truncation_point, dips = truncation_point + active / 2, (active > 0) & (dip > LARGEST_DIP)
         if anywhere(dips):
             # This is the derivative of the exponent in u, since dz/du is about as large as the offset.
-            rate_of_change = abs((path.k + tau * law.cumulant(1, z, model)) * offset)
+            rate_of_change = abs((path.k + law.cumulant(1, z, tau, model)) * offset)
             frequency = where(dips, maximum(frequency, rate_of_change), frequency)
         # The vertical line is the last choice, and is never rejected.
         is_acceptable = (log_envelope < LARGEST_RISE) | (inclination == 0)
@@ -235,7 +236,7 @@ def saddle_point(market: Market, leg: Leg, k: Number) -> Number:
     minimum there is a maximum along the vertical, so a contour through it has no terms much larger than the
     integral, and nothing cancels. It is found by bisection on the sign of the slope of
 
-        z·k + τ·ψ(z) + log_curve(z) - Σ log|z - s|,
+        z·k + Ψ(z) + log_curve(z) - Σ log|z - s|,
 
     where s runs over the poles of the payoff and the two ends of the strip. The ends count as poles so that
     the crossing stays clear of them, even under a law whose cumulant is finite there.
@@ -269,8 +270,8 @@ def inverse_distances(market: Market, leg: Leg, z: Number, order: int) -> Number
 
 def _exponent_slope(market: Market, leg: Leg, k: Number, z: Number) -> Number:
     """The derivative of the logarithm of the integrand without its poles."""
-    slope = k + market.tau * law.cumulant(1, z, market.model) + log_curve(1, z, leg)
-    return slope + law.saddle_slope(z, market.model)
+    slope = k + law.cumulant(1, z, market.tau, market.model) + log_curve(1, z, leg)
+    return slope + law.saddle_slope(z, market.tau, market.model)
 
 
 def _outer_interval(market: Market, leg: Leg, k: Number) -> Interval:

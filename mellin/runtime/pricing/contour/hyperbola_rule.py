@@ -71,19 +71,19 @@ def resolves_oscillation(path: Hyperbola, step_size: float) -> Any:
 
 def integrand_at(
     market: Market, leg: Leg, path: Hyperbola, cosh: Number, sinh: Number
-) -> tuple[Number, Number, Number]:
-    """At the u with this cosh and sinh: the offset z - crossing, ψ(z), and f(u) without the payoff's poles.
+) -> tuple[Number, Number]:
+    """At the u with this cosh and sinh: the offset z - crossing, and f(u) without the payoff's poles.
 
     The factor exp(crossing·k + log_scale) is left out of f, and `leg_integral` puts it back.
     """
     across, up = path.width * path.inclination, make_complex(0, path.width * COSINE)
     offset, dz_du = across * (cosh - 1) + up * sinh, across * sinh + up * cosh
-    psi = law.cumulant(0, path.crossing + offset, market.model)
-    exponent = market.tau * psi + log_curve(0, path.crossing + offset, leg)
+    z = path.crossing + offset
+    exponent = law.cumulant(0, z, market.tau, market.model) + log_curve(0, z, leg)
     integrand = exp(offset * path.k + (exponent - path.log_scale)) * dz_du
     if leg.cut_side != 0:
         integrand = integrand * power(leg.cut_side * from_pole(path, leg.poles[0], offset), -leg.exponent)
-    return offset, psi, integrand
+    return offset, integrand
 
 
 def from_pole(path: Hyperbola, pole: Number, offset: Number) -> Number:
@@ -116,7 +116,7 @@ def leg_integral(
 def _atom_at_zero(market: Market, path: Hyperbola) -> Number:
     """P(X = 0) over exp(log_scale). That probability is the limit of the characteristic function far out."""
     far = make_complex(0 * path.crossing, 0 * path.crossing + FAR)
-    return exp(market.tau * law.cumulant(0, far, market.model).real - path.log_scale)
+    return exp(law.cumulant(0, far, market.tau, market.model).real - path.log_scale)
 
 
 def _discretisation_error(path: Hyperbola, step_size: float, sums: NodeSums) -> Number:
@@ -129,7 +129,7 @@ def _discretisation_error(path: Hyperbola, step_size: float, sums: NodeSums) -> 
         return SQUARING_MARGIN * coarse_error * relative
     # Here a small part of the integrand may converge more slowly than the rest. So halving the step size is
     # taken to raise the error only to the power 3/2. If the inclination was reduced, which narrows the strip
-    # of analyticity, or if ψ oscillates, no gain is assumed at all. Both margins were set by trial.
+    # of analyticity, or if Ψ oscillates, no gain is assumed at all. Both margins were set by trial.
     can_extrapolate = law.has_polynomial_growth & (abs(path.inclination) > SINE / 2)
     factor = where(can_extrapolate, 100 * sqrt(relative), frac(30, 1))
     return where(resolves_oscillation(path, step_size), factor * coarse_error, inf)

@@ -103,14 +103,14 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -
     most = most_nodes(log_accuracy) if anywhere(resolves_oscillation(path, step_size)) else 1
     signed, magnitude = np.zeros((4, batch.outputs, batch.size)), np.zeros((batch.outputs, batch.size))
     for start in range(0, most, NODES_AT_ONCE):
-        offset, psi, weighted = _weighted_integrands(batch, index, path, (start + _INDICES) * step_size)
+        offset, weighted = _weighted_integrands(batch, index, path, (start + _INDICES) * step_size)
         z, count, last = path.crossing + offset, NODES_AT_ONCE, 0
         if is_shared and not start:
             # Shifting the terms to each strike is the costly part, so negligible ones are dropped first. The
             # integrand with the fewest poles decays most slowly.
             _, slowest = weighted[0]
             count = min(max(_count_of_nodes(slowest, z, batch.outputs, negligible), fewest), NODES_AT_ONCE)
-        multipliers = _multipliers(batch.market, z[:count], psi[:count], batch.outputs)
+        multipliers = _multipliers(batch.market, z[:count], batch.outputs)
         shifts = _shift_factors(offset[:count], moneyness.k - path.k) if is_shared else None
         for weight, integrand in weighted:
             terms = multipliers * integrand[:count]
@@ -126,17 +126,17 @@ def _integrate(batch: Batch, index: int, path: Hyperbola, log_accuracy: float) -
     return leg_integral(batch.market, path, moneyness, step_size, sums)
 
 
-def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, Any, list[Any]]:
-    """At the nodes u: z - crossing, ψ(z), and each weight of the step that is not 0, with its integrand."""
+def _weighted_integrands(batch: Batch, index: int, path: Hyperbola, u: Any) -> tuple[Any, list[Any]]:
+    """At the nodes u: z - crossing, and each weight of the step that is not 0, with its integrand."""
     leg, weighted = batch.legs[index], []
-    offset, psi, integrand = integrand_at(batch.market, leg, path, np.cosh(u), np.sinh(u))
+    offset, integrand = integrand_at(batch.market, leg, path, np.cosh(u), np.sinh(u))
     if u.item(0) == 0:
         integrand[0] /= 2
     for j, pole in enumerate(leg.poles):
         integrand, weight = integrand / from_pole(path, pole, offset), batch.option_pack[leg.weights_at + j]
         if anywhere(weight != 0):
             weighted.append((weight, integrand))
-    return offset, psi, weighted or [(0.0, integrand)]
+    return offset, weighted or [(0.0, integrand)]
 
 
 def _count_of_nodes(integrand: Any, z: Any, outputs: int, negligible: float) -> int:
@@ -146,11 +146,11 @@ def _count_of_nodes(integrand: Any, z: Any, outputs: int, negligible: float) -> 
     return significant.item(-1) + 2 if len(significant) else NODES_AT_ONCE
 
 
-def _multipliers(market: Market, z: Any, psi: Any, outputs: int) -> Any:
+def _multipliers(market: Market, z: Any, outputs: int) -> Any:
     if outputs == 1:
         return _PRICE_MULTIPLIER
     out = zeros(outputs)
-    fill_multipliers(out, market, compensator_of(market), 0, z, psi)
+    fill_multipliers(out, market, compensator_of(market), 0, z)
     return np.array(np.broadcast_arrays(*out))
 
 

@@ -106,11 +106,11 @@ def with_saddle_of_greeks(model_law: Law) -> Law:
     return replace(model_law, saddle_slope=_log_slope_of_multipliers)
 
 
-def _log_slope_of_multipliers(z: Number, model: Any) -> Number:
-    """The derivative in z of log(1 + Σ|G|), where G runs over the derivatives of ψ in the parameters."""
+def _log_slope_of_multipliers(z: Number, tau: Number, model: Any) -> Number:
+    """The derivative in z of log(τ + Σ|G|), where G runs over the derivatives of Ψ in the parameters."""
     # By a complex step, G′(z) = Im G(z + i·h)/h. Nothing cancels, and the error is of order h².
-    out, h, total, change = complex_vector(PARAMETERS), frac(1, 10**10), 1, 0
-    law.sensitivity(out, 0, make_complex(z, h), model)
+    out, h, total, change = complex_vector(PARAMETERS + 1), frac(1, 10**10), tau, 0
+    law.sensitivity(out, 0, make_complex(z, h), tau, model)
     for i in range(PARAMETERS):
         total, change = total + abs(out[i].real), change + where(out[i].real < 0, -out[i].imag, out[i].imag)
     return where(total < inf, change / total / h, z * inf)

@@ -133,14 +133,16 @@ def _fill_nodes(
 ) -> int:
     """Fill in the nodes until the terms of this option are negligible, and return their number."""
     magnitude, negligible, outputs = frac(0, 1), negligible_share(nodes.step_size), len(work.multipliers)
-    compensator = compensator_of(market) if outputs > 1 else Compensator(zeros(0), zeros(0), zeros(0))
+    compensator = (
+        compensator_of(market) if outputs > 1 else Compensator(zeros(0), zeros(0), zeros(0), frac(0, 1))
+    )
     # A rule that cannot resolve the integrand gets two nodes, after which its error is infinite.
     most = len(nodes.offsets) if resolves_oscillation(path, nodes.step_size) else 2
     for n in range(most):
         u, du_dv = _path_parameter(n * frac(nodes.step_size, 1), path.k == 0)
         half_exp = exp(u) / 2
         cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
-        offset, psi, integrand = integrand_at(market, leg, path, cosh, sinh)
+        offset, integrand = integrand_at(market, leg, path, cosh, sinh)
         integrand, size = integrand * (du_dv / 2 if n == 0 else du_dv), frac(0, 1)
         for j in range(len(leg.poles)):
             integrand = complex_quotient(integrand, from_pole(path, leg.poles[j], offset))
@@ -148,7 +150,7 @@ def _fill_nodes(
             size += abs(option_pack[leg.weights_at + j]) * _one_norm(integrand)
         nodes.offsets[n], nodes.multipliers[VALUE][n] = offset, 1
         if outputs > 1:
-            fill_multipliers(work.multipliers, market, compensator, 0, path.crossing + offset, psi)
+            fill_multipliers(work.multipliers, market, compensator, 0, path.crossing + offset)
             for output in range(outputs):
                 nodes.multipliers[output][n] = work.multipliers[output]
             # In the test for the end of the path, z² stands for the multipliers.

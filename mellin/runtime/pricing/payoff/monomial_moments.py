@@ -15,8 +15,10 @@ from typing import Any, NamedTuple
 
 from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, matrix, zeros
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, power, where
+from mellin.runtime.pricing.checked_strip import strip_at
 from mellin.runtime.pricing.greek_multipliers import (
     D_MATURITY,
+    D_RATE,
     VALUE,
     compensator_of,
     fill_multiplier_magnitudes,
@@ -27,6 +29,7 @@ from mellin.runtime.pricing.packs import (
     BASES_AT,
     REFERENCE_AT,
     SPOT_AT,
+    TAU_AT,
     Market,
     is_reachable,
     jump_indices,
@@ -47,7 +50,7 @@ class Moment(NamedTuple):
     """The part of one monomial's price that all the options of a market share.
 
     `growth` is the discounted E[(S/spot)^power], which is infinite outside the strip, and `rounding` is its
-    relative rounding. `z` is the power, or 1 in place of a power at which ψ cannot be evaluated. The jump of
+    relative rounding. `z` is the power, or 1 in place of a power at which Ψ cannot be evaluated. The jump of
     step i in this monomial is option_pack[first_jump + i·stride].
     """
 
@@ -77,7 +80,7 @@ def has_finite_moment(market: Market, p: Number, logs: int) -> Any:
     """Whether E[S^p·log(S)^logs] is finite. For p = 0 it may be so even at an end of the strip."""
     at_zero = p == 0
     if logs > 0:
-        at_zero = at_zero & (abs(law.cumulant(logs, market.tau * 0, market.model)) < inf)
+        at_zero = at_zero & (abs(law.cumulant(logs, market.tau * 0, market.tau, market.model)) < inf)
     margin = _END_ROUNDINGS * epsilon() * abs(p)
     return at_zero | ((p - margin > market.lower) & (p + margin < market.upper))
 
@@ -86,14 +89,14 @@ def moment_of(shared_pack: Any, market: Market, index: int) -> Moment:
     p, logs = monomial_of(shared_pack, index)
     is_finite = has_finite_moment(market, p, logs)
     z = where(is_finite, p, frac(1, 1))
-    log_moment = market.tau * law.cumulant(0, z, market.model)
-    slope = market.tau * law.cumulant(1, z, market.model)
-    exponent = log_moment + z * market.tau * market.drift + market.log_discount
+    log_moment = law.cumulant(0, z, market.tau, market.model)
+    slope = law.cumulant(1, z, market.tau, market.model)
+    exponent = log_moment + z * market.drift + market.log_discount
     # The discounted price is a martingale, so at z = 1 only the dividend is left, however the rest rounds.
     exponent = where(z == 1, -market.dividend * market.tau, exponent)
     # The magnitude of the exponent's parts, whose absolute error is a relative error of the moment.
     magnitude = abs(z) * (market.drift_rounding + 2 * abs(slope)) + abs(market.log_discount)
-    magnitude = magnitude + abs(log_moment) + market.tau * law.term_size(z, market.model)
+    magnitude = magnitude + abs(log_moment) + law.term_size(z, market.tau, market.model)
     # The first two terms are for a few products with each logarithm, and for raising the spot to the power z.
     rounding = 4 * (1 + logs) + abs(z) + 2 * where(z == 1, abs(exponent), magnitude)
     first_jump, stride = jump_indices(market, index)
@@ -155,28 +158,29 @@ def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactor
     orders = moment.logs + 1
     cumulants, multipliers, magnitudes = zeros(orders), matrix(orders, outputs), matrix(orders, outputs)
     for order in range(orders):
-        psi = law.cumulant(order, moment.z, market.model)
-        cumulants[order] = market.tau * (psi + market.drift if order == 1 else psi)
+        of_law = law.cumulant(order, moment.z, market.tau, market.model)
+        cumulants[order] = of_law + market.drift if order == 1 else of_law
         if outputs > 1:
-            _fill_real_multipliers(multipliers[order], magnitudes[order], market, order, moment.z, psi)
+            _fill_real_multipliers(multipliers[order], magnitudes[order], market, order, moment.z)
     multipliers[0][VALUE] = magnitudes[0][VALUE] = frac(1, 1)
     return MomentFactors(
         moment.logs, market.drift_rounding, cumulants, multipliers, magnitudes, zeros(orders), zeros(orders)
     )
 
 
-def _fill_real_multipliers(
-    multipliers: Any, magnitudes: Any, market: Market, order: int, z: Number, psi: Number
-) -> None:
+def _fill_real_multipliers(multipliers: Any, magnitudes: Any, market: Market, order: int, z: Number) -> None:
     compensator = compensator_of(market)
-    fill_multipliers(multipliers, market, compensator, order, z, psi)
+    fill_multipliers(multipliers, market, compensator, order, z)
     fill_multiplier_magnitudes(magnitudes, multipliers, market, compensator, order, z)
     if order == 0:
-        # At z = 1 the moment is spot·exp(-q·τ), whose derivatives are known without any rounding.
+        # The moment is exp(-r·τ) at z = 0 and spot·exp(-q·τ) at z = 1, with derivatives that need no law.
+        is_known = ((z == 0) & law.is_normalised) | (z == 1)
+        decay = where(z == 0, market.rate, market.dividend)
         for output in range(D_MATURITY, len(multipliers)):
-            exact = -market.dividend if output == D_MATURITY else frac(0, 1)
-            multipliers[output] = where(z == 1, exact, multipliers[output])
-            magnitudes[output] = where(z == 1, abs(exact), magnitudes[output])
+            if output != D_RATE:
+                exact = -decay if output == D_MATURITY else frac(0, 1)
+                multipliers[output] = where(is_known, exact, multipliers[output])
+                magnitudes[output] = where(is_known, abs(exact), magnitudes[output])
 
 
 def add_with_factors(
@@ -247,9 +251,9 @@ def is_impossible(market: Market, moments: Any, option_pack: Any, value: Number,
 
 def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
     """Why one option has no price, if it has none."""
-    _, upper = law.strip(model_of(shared_pack))
+    _, upper = strip_at(shared_pack[TAU_AT], model_of(shared_pack))
     if not upper > 1 + _END_ROUNDINGS * epsilon():
-        return "the model's parameters make E[S] infinite"
+        return f"the model's parameters make E[S] infinite: at this maturity the strip ends at {float(upper):.6g}"
     market = market_of(shared_pack)
     legs = [leg_of(shared_pack, market, index) for index in range(market.leg_count)]
     levels = [option_pack[leg.level_at] for leg in legs]
@@ -280,6 +284,8 @@ def _moment_message(market: Market, power: Any, logs: Any) -> str:
     factors = [f"{base}^{float(n):g}" for base, n in (("S", power), ("|log S|", logs)) if n]
     needs = f"the payoff needs the moment E[{' * '.join(factors)}]"
     ends = f"{float(market.lower):.6g} < p < {float(market.upper):.6g}"
+    if law.checks_strip:
+        return f"{needs}, which is beyond the model's strip: at this maturity that is {ends}"
     distance = min(abs(power - market.lower), abs(power - market.upper))
     # At an end of the strip some laws still have their moments, and a stable tail has those of order below 2.
     if distance <= _END_ROUNDINGS * epsilon() * abs(power) and (power != 0 or logs < 2):

@@ -1,4 +1,4 @@
-/* ---- A step by its integral of exp(z*k + tau*cumulant(z))*P(z) dz/(2*pi*i). The path is the hyperbola
+/* ---- A step by its integral of exp(z*k + cumulant(z))*P(z) dz/(2*pi*i). The path is the hyperbola
    z(u) = crossing + width*(inclination*(cosh(u) - 1) + i*COSINE*sinh(u)) through the saddle point, on which the
    trapezoid rule of step size h errs by a multiple of exp(-2*pi*(pi/8)/h) (Trefethen and Weideman, 2014). ---- */
 
@@ -6,6 +6,7 @@
 static const double SINE = 5.0/13, COSINE = 12.0/13;
 
 /* The terms at the moneyness k + d differ by exp((z - crossing)*d), of whose Taylor series so many are kept. */
+// With fewer, the outer strikes of the benchmark's strip need paths of their own. More only cost time.
 enum { ORDERS = 24 };
 
 /* Sums over the terms t(n) of the rule: of Im t, (-1)^n*Im t, (-1)^n*n*Re t and |t|. The second is the error of
@@ -23,16 +24,17 @@ typedef struct {
 
 /* The sum of 1/(z - s)^order, for `order` 1 or 2, over the poles s and the ends of the strip. */
 static double inverse_distances(const law *model, const step *paid, double z, int order) {
-    double total = 0;
-    for (int j = -2; j < paid->pole_count; j++) {
-        const double inverse = 1/(z - (j == -2 ? model->lower : j == -1 ? model->upper : paid->poles[j].re));
+    const double of_lower = 1/(z - model->lower), of_upper = 1/(z - model->upper);
+    double total = order == 1 ? of_lower + of_upper : of_lower*of_lower + of_upper*of_upper;
+    for (int j = 0; j < paid->pole_count; j++) {
+        const double inverse = 1/(z - paid->poles[j].re);
         total += (order == 1 ? inverse : inverse*inverse)*(j == 0 ? 1 + paid->exponent.re : 1);
     }
     return total;
 }
 
 static double slope_at(const law *model, double k, double z) {
-    return k + model->tau.re*cumulant(1, exact(z), model->c).re;
+    return k + cumulant(1, exact(z), model->c).re;
 }
 
 /* Roughly the least of the integrand on the real axis, beyond the poles on the side that is out of the money.
@@ -57,6 +59,8 @@ static double saddle_point(const law *model, const step *paid, double k) {
         if (gap < INFINITY && side*slope_at(model, k, start) > 16/gap) start -= side*gap, length = gap;
     }
     /* Bisection in v, where z is 1/(exp(-v) + 1/length) from the pole. It ends within 10% of the least value. */
+    // v covers 10 +- 35, and z stops a millionth of the length short of the far end. See SEARCH_CENTRE,
+    // SEARCH_RADIUS and MOST_BISECTIONS in hyperbola.py, whose `saddle_point` gives the reason for 0.25 and 0.05.
     for (double change = 17.5; change > 1e-5; change /= 2) {
         z = start + side/(exp(-v) + 1.000001/length);
         const double slope = slope_at(model, k, z) - inverse_distances(model, paid, z, 1);
@@ -94,7 +98,7 @@ static int is_resolved(const law *model, const path *p, number z, double envelop
     if (p->inclination != 0 && !(envelope < 3)) return 0;
     if (turn > 8*p->h*(4 + fabs(envelope)) && turn > PI/2) return 0;
     if (dips <= 4) return 1;
-    const number slope = plus(exact(p->k), times(model->tau, cumulant(1, z, model->c)));
+    const number slope = plus(exact(p->k), cumulant(1, z, model->c));
     return p->h*size(slope)*size(minus(z, exact(p->crossing))) < PI;
 }
 
@@ -102,6 +106,7 @@ static int is_resolved(const law *model, const path *p, number z, double envelop
    Returns whether it got there. At u = 80 the path is 1e34 widths out, where any k but 0 has had its effect. */
 static int sum_rule(const law *model, path *p) {
     const node_sums none = {0, 0, 0, 0};
+    // exp(-50) is a millionth of DBL_EPSILON, the lower limit of `negligible_share` in hyperbola.py.
     const double log_cutoff = fmax(-PI*PI/4/p->h - (model->is_shared ? 6 : 3), -50), cutoff = exp(log_cutoff);
     const double across = p->width*p->inclination, up = p->width*COSINE;
     double phase = p->rounding = 0, dips = 0;
@@ -110,7 +115,7 @@ static int sum_rule(const law *model, path *p) {
         const double half = exp(n*p->h)/2, cosh_u = half + 0.25/half, sinh_u = half - 0.25/half;
         const number offset = number_of(across*(cosh_u - 1), up*sinh_u, p->width*cosh_u*DBL_EPSILON);
         const number z = plus(exact(p->crossing), offset), dz = number_of(across*sinh_u, up*cosh_u, offset.error);
-        const number of_law = minus(times(model->tau, cumulant(0, z, model->c)), exact(p->log_scale));
+        const number of_law = minus(cumulant(0, z, model->c), exact(p->log_scale));
         const number exponent = plus(times(offset, exact(p->k)), of_law);
         number term = times(times(exp_of(exponent), dz), transform(&p->paid, p->crossing, offset));
 #if IS_GREEK
@@ -118,7 +123,7 @@ static int sum_rule(const law *model, path *p) {
 #endif
         add_node(p, n, n == 0 ? times(exact(0.5), term) : term, offset);
 #if OSCILLATES
-        dips = model->tau.re*oscillation_depth(z, model->c);
+        dips = oscillation_depth(z, model->c);
 #endif
         if (NEEDS_SCAN && !is_resolved(model, p, z, exponent.re + dips, dips, fabs(exponent.im - phase))) return 0;
         phase = exponent.im;
@@ -133,13 +138,13 @@ static int sum_rule(const law *model, path *p) {
    any singularity. Where that fails, a third of the inclination is tried, and then none. */
 static void make_path(const law *model, const step *paid, double k, double h, path *p) {
     const number right = number_of(1e30*SINE, 1e30*COSINE, 0), left = number_of(-right.re, right.im, 0);
-    const double z = saddle_point(model, paid, k), tau = model->tau.re;
-    const double excess = 2*right.re*k + tau*(cumulant(0, right, model->c).re - cumulant(0, left, model->c).re);
+    const double z = saddle_point(model, paid, k);
+    const double excess = 2*right.re*k + (cumulant(0, right, model->c).re - cumulant(0, left, model->c).re);
     const double room = excess > 0 ? z - model->lower : model->upper - z;
     const double inclination = (excess > 0 ? -1 : 1)*fmin(SINE, COSINE*room/(2*model->height));
     p->paid = *paid, p->k = k, p->h = h, p->crossing = z, p->orders = model->is_shared ? ORDERS : 2;
-    p->width = 2/sqrt(tau*cumulant(2, exact(z), model->c).re + inverse_distances(model, paid, z, 2));
-    p->log_scale = tau*cumulant(0, exact(z), model->c).re;
+    p->width = 2/sqrt(cumulant(2, exact(z), model->c).re + inverse_distances(model, paid, z, 2));
+    p->log_scale = cumulant(0, exact(z), model->c).re;
     for (int attempt = 0; attempt < (NEEDS_SCAN ? 3 : 1); attempt++) {
         p->inclination = attempt == 0 ? inclination : attempt == 1 ? inclination/3 : 0;
         if (sum_rule(model, p)) return;
@@ -177,6 +182,8 @@ static number contour_leg(const law *model, const path *p, number k) {
     }
     const double magnitude = p->sums[0].magnitude + DBL_MIN, coarse = fabs(s.alternating) + fabs(s.out_of_phase)*p->h/2;
     const int gains = IS_TAME && fabs(p->inclination) > SINE/2;
+    // 3000 is SQUARING_MARGIN of hyperbola_rule.py, and 100 and 30 are those of its `_discretisation_error`.
+    // The terms beyond the last add up to less than 1/h times it. The factors 10 and 2 are margins.
     const double of_rule = coarse*(!NEEDS_SCAN ? 3000*coarse/magnitude : gains ? 100*sqrt(coarse/magnitude) : 30);
     const double omitted = (10*p->last/p->h + 2*highest)*growth;
     const double of_terms = (p->rounding/magnitude + 8*DBL_EPSILON)*s.magnitude + slope*k.error;

@@ -7,6 +7,7 @@ static inline number exact(double x) { return number_of(x, 0, 0); }
 static inline number rounded(double x) { return number_of(x, 0, fabs(x)*DBL_EPSILON/2); }
 
 /* An input may stand for a decimal number, which it then rounds. A short binary fraction is taken to be exact. */
+// Multiples of 1/256 below a million cover the halves and quarters that are typed, and fit in a long.
 static inline number input(double x) { return fabs(x) < 1e6 && x*256 == (long)(x*256) ? exact(x) : rounded(x); }
 
 static inline int is_exactly(number x, double value) { return x.re == value && x.im == 0 && x.error == 0; }
@@ -92,6 +93,22 @@ static number power_of(number x, number y) {
     const double value = pow(x.re, y.re);
     const double share = fabs(y.re)*x.error/least_size(x) + y.error*fabs(log(fabs(x.re))) + DBL_EPSILON;
     return number_of(value, 0, fabs(value)*share + DBL_MIN);
+}
+
+/* 0, or NaN within 14 degrees of the negative real axis, where a logarithm or a root of x would jump. */
+static number nan_near_cut_of(number x) { return 4*fabs(x.im) < -x.re ? UNKNOWN : exact(0); }
+
+/* The stated end of the strip, or else the last point before a singularity, searched outward from 1/2. */
+// This is `_regular_end` of checked_strip.py, which explains the constants.
+static double regular_end(double end, const number *c) {
+    const double side = end > 0.5 ? 1 : -1, limit = fabs(end - 0.5)*(1 - 1e-6);
+    double reached = fmin(0.25, limit), growth = 0.5;
+    for (int n = 0; n < 140 && reached < limit && growth > 0.5e-6; n++) {
+        const double distance = fmin(reached*(1 + growth), limit);
+        if (is_regular(exact(0.5 + side*distance), c)) reached = distance;
+        else growth /= 2;
+    }
+    return growth == 0.5 ? end : 0.5 + side*reached;
 }
 
 static number modulus_of(number x) { return number_of(hypot(x.re, x.im), 0, x.error + fabs(x.im)*DBL_EPSILON); }

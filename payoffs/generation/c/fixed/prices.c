@@ -19,13 +19,13 @@ static number moment(const inputs *market, const law *model, monomial term, numb
     if (is_exactly(p, 1)) price = times(spot, model->dividend_discount);
     else if (!is_exactly(p, 0)) {
         if (!(p.re - p.error > model->lower && p.re + p.error < model->upper)) return UNKNOWN;
-        const number growth = plus(times(model->tau, cumulant(0, p, model->c)), model->log_discount);
+        const number growth = plus(cumulant(0, p, model->c), model->log_discount);
         price = exp_of(plus(times(p, plus(log_of(spot), model->drift)), growth));
     }
     if (!IS_GREEK && term.logs == 0) return price;
     const int logs = term.logs < MOST_LOGS ? term.logs : MOST_LOGS;
     for (int m = 1; m <= logs; m++) {
-        cumulants[m] = times(model->tau, cumulant(m, p, model->c));
+        cumulants[m] = cumulant(m, p, model->c);
         if (m == 1) cumulants[1] = plus(cumulants[1], plus(log_of(over(spot, reference)), model->drift));
         for (int i = 1, binomial = 1; i <= m; binomial = binomial*(m - i)/i, i++)
             of_logs[m] = plus(of_logs[m], times(exact(binomial), times(cumulants[i], of_logs[m - i])));
@@ -50,6 +50,7 @@ static number leg(const inputs *market, const law *model, const step *paid, int 
         return *at = side*INFINITY, series_leg(market, model, paid, k, side, &kept->sides[side > 0]);
     }
 #endif
+    // At the first step size the error of the rule is about exp(-29), which leaves room for the next strikes.
     if (method >= FIRST_PASS) make_path(model, paid, k.re, 0.085*pow(0.6, method - FIRST_PASS), &kept->contour);
     const number multiple = method >= FIRST_PASS ? exact(1) : multiple_of_path(&kept->contour, paid);
     if (isnan(multiple.re)) return multiple;
@@ -97,9 +98,9 @@ static number price_of(const inputs *market, const law *model, kept_work *kept) 
 }
 
 static void start_law(const inputs *market, law *model, kept_work *kept) {
-    const number tau = model->tau = rounded(market->maturity), rate = rounded(market->rate);
+    const number tau = rounded(market->maturity), rate = rounded(market->rate);
     set_model(market, model);
-    model->drift = times(tau, minus(minus(rate, rounded(market->dividend)), cumulant(0, exact(1), model->c)));
+    model->drift = minus(times(tau, minus(rate, rounded(market->dividend))), cumulant(0, exact(1), model->c));
     model->log_discount = negative(times(tau, rate)), model->discount = exp_of(model->log_discount);
     model->dividend_discount = exp_of(negative(times(tau, rounded(market->dividend))));
     for (int i = 0; i < KEPT_STEPS; i++) kept[i].contour.orders = kept[i].sides[0].count = kept[i].sides[1].count = 0;

@@ -3,9 +3,9 @@ typedef struct { double re, im, error; } number;
 
 /* What the markets of one model, maturity, rate and dividend share. `c` has the constants of the cumulant,
    which is finite for lower < z < upper, and is not singular beyond `height` from the real axis. `drift` is
-   tau*(r - q + omega). The law `is_shared` if the next market has it too. */
+   (r - q)*tau - cumulant(1). The law `is_shared` if the next market has it too. */
 typedef struct {
-    number c[CONSTANTS], tau, drift, log_discount, discount, dividend_discount;
+    number c[CONSTANTS], drift, log_discount, discount, dividend_discount;
     double lower, upper, height;
     int is_shared;
 } law;

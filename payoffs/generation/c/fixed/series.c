@@ -16,6 +16,7 @@ typedef struct {
    is 1/((z - b_0)...(z - b_j)). Returns whether these series converge. The first count is empirical. */
 static int sum_at_the_money(const inputs *market, int poles, int side, expansion *e) {
     double row[MOST_MOMENTS], derivatives[MOST_MOMENTS], ratio = e->largest_b/e->shape.growth_radius;
+    // ratio^count falls to exp(-40), below DBL_EPSILON, and 18 further terms allow for a rise at the start.
     for (double count = ceil(18 - 40/log(ratio)); ratio < 1 && count <= MOST_MOMENTS; count *= 2) {
         double omitted = e->zero_rounding = 0;
         for (int n = 0; n < count; n++) row[n] = derivatives[n] = 0;
@@ -98,11 +99,14 @@ static number series_leg(const inputs *market, const law *model, const step *pai
     if (e->count == 0) e->shape = shape(side, market);
     const double unit = side*e->shape.scale, xi = -k.re/unit, ratio = fabs(xi)/e->shape.radius;
     for (int j = (int)(e->largest_b = 0); j < MOST_POLES; j++) {
+        // A pole that the step lacks gets a b that no real one has, so that another step does not reuse `e`.
         const double b = j < poles ? e->shape.tilt + unit*paid->poles[j].re : DBL_MIN;
         if (e->count != 0 && b != e->b[j]) e->count = 0;
         e->b[j] = b, e->largest_b = fabs(b) > e->largest_b ? fabs(b) : e->largest_b;
     }
     /* The terms grow to about exp(x), so past x = 12 too few digits are left. The first count is empirical. */
+    // exp(12) times DBL_EPSILON is 4e-11, which is about the tolerance. The guess was set by trial on the
+    // benchmark's strip: one that is too small costs a second round, and one that is too large costs its terms.
     const double x = fabs(xi)*(1 + e->largest_b), guess = 20 + sqrt(60*x) + (ratio > 0 ? -36/log(ratio) : 0);
     if (e->count < 0 || paid->side || !(x < 12 && ratio < 1 && guess < MOST_TERMS)) return UNKNOWN;
     if (e->count == 0 && !sum_at_the_money(market, poles, side, e)) return e->count = -1, UNKNOWN;
@@ -123,6 +127,7 @@ static number series_leg(const inputs *market, const law *model, const step *pai
         const double tilted = e->shape.tilt*xi, rounding = (e->shape.rounding + 3*fabs(tilted))*DBL_EPSILON;
         const number factor = exp_of(plus(number_of(e->shape.log_norm + tilted, 0, rounding), model->log_discount));
         const double error = sum.rounding + sum.last + fabs((sum.slope + tilted*sum.total)*k.error/k.re);
+        // A remainder of a hundredth of the tolerance is not worth more terms.
         if (sum.last <= sum.rounding + 1e-12*fabs(sum.total)) return times(factor, number_of(sum.total, 0, error));
     }
     return UNKNOWN;

@@ -1,0 +1,116 @@
+# Written by mellin; do not edit. Evaluator format 6.
+"""power_call, which pays max(S_T^p - K, 0), under SatoVarianceGamma
+
+  if k ≤ 0:  V = K·exp(k·p)·exp(-r·τ)·A(-k, p + θ_σ) - K·exp(-r·τ)·A(-k, θ_σ)
+  if k > 0:  V = S^p·exp(τ·(ω·p + ψ(p) + r·(p - 1) - q·p)) - K·exp(-r·τ) + K·exp(-r·τ)·A(k, -θ_σ)
+        - K·exp(k·p)·exp(-r·τ)·A(k, -p - θ_σ)
+
+with the series
+  A(κ, λ) = 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)/Γ(α + 1/2) · [
+      Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1) · (λ/(2·sqrt(ζ)))^n
+    - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(α - n_1)
+          · (κ·sqrt(ζ))^(2·n_1 + 1) · (κ·λ)^n_2
+    - 2/sqrt(π) · Σ_{n_1 ≥ 0, n_2 ≥ 0} (-1)^n_1/((2·α + 2·n_1 + n_2 + 1)·n_1!·n_2!) · Γ(-α - n_1)
+          · (κ·sqrt(ζ))^(2·α + 2·n_1 + 1) · (κ·λ)^n_2 ]
+  A(0, λ) = 2^(-2·α - 2)·ζ^(-α - 1/2)·σ_ν^(-2·α - 1)/Γ(α + 1/2) · Σ_{n ≥ 0} Γ(α + (n + 1)/2)/Γ(n/2 + 1)
+        · (λ/(2·sqrt(ζ)))^n
+
+where
+  k = log(S) + τ·(ω + r - q) - log(K)/p
+  ω = log(1 - ν·σ^2·τ^(2·hurst)/2 - ν·τ^hurst·θ)/(ν·τ)
+  ζ = 1/(4·σ_ν^2) + θ_σ^2/4
+  θ_σ = θ/(σ^2·τ^hurst)
+  σ_ν = σ·τ^hurst·sqrt(ν/2)
+  α = 1/ν - 1/2
+  ψ(z) = -log(1 - ν·σ^2·τ^(2·hurst)·z^2/2 - ν·τ^hurst·θ·z)/(ν·τ)
+  S is the spot, r the rate, q the dividend yield, τ the time to maturity
+
+Conditions
+  payoff:       K > 0;  p > 0
+  model:        σ > 0;  ν > 0;  hurst > 0
+  moments:      E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst)
+  no resonance: α is not an integer
+  convergence:  (p + θ_σ)^2 < 4·ζ
+
+The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
+
+`price`, `evaluate` and `greeks` take spot, maturity, rate, dividend, sigma, nu, theta, hurst, strike, power,
+and optionally digits and method. With method="formula" the first two compute exactly what is printed above,
+and refuse outside its conditions. Otherwise they take a faster form of it: a recurrence in powers of k, which
+also covers resonances and any values of the payoff's parameters, or where that falls short an integral along
+a contour.
+
+Regenerate with: mellin generate
+"""
+
+from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, power, sqrt, where
+from mellin.runtime.pricing import Contract, Evaluator, Monomial, Step, Terms, WrittenFormula, require
+from mellin.runtime.sums.stored import scalar
+
+from ._law import LAW, cumulant
+from ._series import series_1 as A
+from ._series import series_1_at_zero as A_at_zero
+
+
+def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Number, theta: Number, hurst: Number, K: Number, p: Number) -> Number:
+    """The price as it is printed. `method="formula"` runs this."""
+    require(K > 0, "K > 0")
+    require(p > 0, "p > 0")
+    alpha = 1/nu - frac(1, 2)
+    sigma_nu = sqrt(2)*sqrt(nu)*sigma*power(tau, hurst)/2
+    theta_sigma = theta/(sigma**2*power(tau, hurst))
+    zeta = 1/(4*sigma_nu**2) + theta_sigma**2/4
+    omega = log(1 - nu*sigma**2*power(tau, 2*hurst)/2 - nu*power(tau, hurst)*theta)/(nu*tau)
+    k = log(S) + tau*(omega + r - q) - log(K)/p
+    require(p < (sqrt(2*sigma**2/nu + theta**2) - theta)/(sigma**2*power(tau, hurst)), "p < (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst)", "a moment that it holds is infinite")
+    require(not scalar.is_whole(alpha), "α is not an integer (with α = 1/ν - 1/2)", "poles collide")
+    require((p + theta_sigma)**2 < 4*zeta, "(p + θ_σ)^2 < 4·ζ (with θ_σ = θ/(σ^2·τ^hurst), ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")
+    if k < 0:
+        V = K*exp(k*p)*exp(-r*tau)*A(-k, p + theta_sigma, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)
+    elif k > 0:
+        V = power(S, p)*exp(tau*(omega*p + (cumulant(0, p, tau, (sigma, nu, theta, hurst,))/tau) + r*(p - 1) - q*p)) - K*exp(-r*tau) + K*exp(-r*tau)*A(k, -theta_sigma, alpha, zeta, sigma_nu) - K*exp(k*p)*exp(-r*tau)*A(k, -p - theta_sigma, alpha, zeta, sigma_nu)
+    else:
+        V = K*exp(-r*tau)*A_at_zero(p + theta_sigma, alpha, zeta, sigma_nu) - K*exp(-r*tau)*A_at_zero(theta_sigma, alpha, zeta, sigma_nu)
+    return V
+
+
+# `height`, the digits of the longest constant, sets the precision.
+FORMULA = WrittenFormula(formula, height=1)
+
+
+def allowed(K: Number, p: Number) -> Number:
+    """Whether each condition holds."""
+    return (K >= 0, p != 0)
+
+
+def pays(S: Number, K: Number, p: Number) -> Number:
+    """The payoff at maturity."""
+    return maximum(0, -K + power(S, p))
+
+
+def terms(K: Number, p: Number) -> Terms:
+    """The payoff as monomials and steps."""
+    # A plain `Step` adds Σ jump[i]·monomials[i] above its level. As a function of log(S/level), that has
+    # the Laplace transform Σ weights[j]/((z - poles[0])···(z - poles[j])).
+    return Terms(
+        monomials=(
+            Monomial(0, logs=0, base=where(p < 0, -K, 0)),
+            Monomial(p, logs=0, base=where(p < 0, 1, 0)),
+        ),
+        steps=(
+            Step(level=where(p > 0, power(K, 1/p), inf), poles=(0, p), weights=(0, K*p), jump=(-K, 1)),
+            Step(level=where((K > 0) & (p < 0), power(K, 1/p), inf), poles=(0, p), weights=(0, -K*p), jump=(K, -1)),
+        ),
+        sign=1,
+    )
+
+
+CONTRACT = Contract(("strike", "power"), ("strike >= 0", "power != 0"), allowed, pays, terms, delicate=True)
+
+
+EVALUATOR = Evaluator(LAW, CONTRACT, FORMULA)
+price, evaluate, greeks = EVALUATOR.price, EVALUATOR.evaluate, EVALUATOR.greeks
+
+
+# A call of `formula` runs it at the precision that its series need.
+formula = EVALUATOR.running(formula)
