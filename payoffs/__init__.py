@@ -27,7 +27,7 @@ from payoffs.pricing import evaluate, greeks, price
 from payoffs.proof import enclose
 
 if TYPE_CHECKING:
-    from payoffs.calibration import calibrate
+    from payoffs.calibration import calibrate, calibrate_each_expiry
     from payoffs.chains import read_chain
     from payoffs.formula import derive
     from payoffs.verification.sweep import verify
@@ -53,6 +53,7 @@ __all__ = [
     "TemperedStable",
     "VarianceGamma",
     "calibrate",
+    "calibrate_each_expiry",
     "derive",
     "enclose",
     "evaluate",
@@ -68,6 +69,7 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "calibrate": "payoffs.calibration",
+        "calibrate_each_expiry": "payoffs.calibration",
         "derive": "payoffs.formula",
         "implied_volatility": "payoffs.volatility",
         "read_chain": "payoffs.chains",

@@ -28,6 +28,7 @@ where
 Conditions
   payoff:       K > 0
   model:        σ > 0;  ν > 0;  hurst > 0
+  moments:      E[S_T] is finite: (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst) > 1
   no resonance: α is not an integer
 
 The terms cancel, and lose more digits as sqrt(ζ)·|k| grows.
@@ -59,6 +60,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     zeta = 1/(4*sigma_nu**2) + theta_sigma**2/4
     omega = log(1 - nu*sigma**2*power(tau, 2*hurst)/2 - nu*power(tau, hurst)*theta)/(nu*tau)
     k = log(S/K) + tau*(omega + r - q)
+    require((sqrt(2*sigma**2/nu + theta**2) - theta)/(sigma**2*power(tau, hurst)) > 1, "(sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst) > 1", "a moment that it holds is infinite")
     require(not scalar.is_whole(alpha), "α is not an integer (with α = 1/ν - 1/2)", "poles collide")
     if k < 0:
         V = exp(-r*tau) - exp(-r*tau)*A(-k, theta_sigma, alpha, zeta, sigma_nu)

@@ -31,7 +31,8 @@ where
 Conditions
   payoff:       K > 0;  p > 0
   model:        σ > 0;  ν > 0;  hurst > 0
-  moments:      E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst)
+  moments:      E[S_T] is finite: (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst) > 1;
+                E[S_T^p] is finite: p < (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst)
   no resonance: α is not an integer
   convergence:  (p + θ_σ)^2 < 4·ζ
 
@@ -65,6 +66,7 @@ def formula(S: Number, tau: Number, r: Number, q: Number, sigma: Number, nu: Num
     zeta = 1/(4*sigma_nu**2) + theta_sigma**2/4
     omega = log(1 - nu*sigma**2*power(tau, 2*hurst)/2 - nu*power(tau, hurst)*theta)/(nu*tau)
     k = log(S) + tau*(omega + r - q) - log(K)/p
+    require((sqrt(2*sigma**2/nu + theta**2) - theta)/(sigma**2*power(tau, hurst)) > 1, "(sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst) > 1", "a moment that it holds is infinite")
     require(p < (sqrt(2*sigma**2/nu + theta**2) - theta)/(sigma**2*power(tau, hurst)), "p < (sqrt(2·σ^2/ν + θ^2) - θ)/(σ^2·τ^hurst)", "a moment that it holds is infinite")
     require(not scalar.is_whole(alpha), "α is not an integer (with α = 1/ν - 1/2)", "poles collide")
     require((p + theta_sigma)**2 < 4*zeta, "(p + θ_σ)^2 < 4·ζ (with θ_σ = θ/(σ^2·τ^hurst), ζ = 1/(4·σ_ν^2) + θ_σ^2/4)", "its series diverge")

@@ -13,11 +13,10 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from mellin.runtime.errors import AccuracyError, InputError
+from payoffs.calibration.free_parameters import FreeParameters
 from payoffs.calibration.objective import Objective
 from payoffs.calibration.reparametrisation import Reparametrisation, SearchDomain, domain_of
 from payoffs.chains.chain import Floats, evenly_spaced
-from payoffs.models import Model
-from payoffs.models.base import parameter_names
 
 _EXACT_FIT = 1e-12
 """An error below this, relative to a typical quote, is within what `objective` accepts from the pricer."""
@@ -101,14 +100,10 @@ class LocalFit(NamedTuple):
     edges: tuple[str, ...]
 
 
-def model_with(model: type[Model], parameters: Floats) -> Model:
-    return model(**dict(zip(parameter_names(model), parameters.tolist(), strict=True)))
-
-
 class ResidualFunction(NamedTuple):
     """The objective as a function of the optimiser's coordinates, which never raises an error."""
 
-    model: type[Model]
+    free: FreeParameters
     objective: Objective
     mapping: Reparametrisation
 
@@ -116,18 +111,18 @@ class ResidualFunction(NamedTuple):
         """The iterate at these coordinates. `near` are the parameters of a point close by."""
         if (parameters := self.mapping.parameters(coordinates, near)) is not None:
             with suppress(InputError, AccuracyError):
-                residuals = self.objective.residuals(model_with(self.model, parameters)) / self.objective.size
+                residuals = self.objective.residuals(self.free.instance(parameters)) / self.objective.size
                 if math.isfinite(error := math.sqrt(np.mean(residuals**2))):
                     return Iterate(coordinates, parameters, residuals, error)
         return Iterate(coordinates, near, np.full(len(self.objective.chain), math.inf), math.inf)
 
     def jacobian(self, trial: Iterate) -> Floats:
         """From the Greeks or, once the pricer has refused those, from differences away from the bounds."""
-        model, objective, mapping = self
+        free, objective, mapping = self
         if objective.has_greeks:
             with suppress(AccuracyError):
                 unscaled = trial.residuals * objective.size
-                greeks = objective.jacobian(model_with(model, trial.parameters), unscaled)
+                greeks = objective.jacobian(free.instance(trial.parameters), unscaled, free.names)
                 if np.isfinite(greeks).all():
                     return greeks @ mapping.jacobian(trial.parameters) / objective.size
             objective.has_greeks = False
@@ -136,23 +131,26 @@ class ResidualFunction(NamedTuple):
         return (np.array(moved) - trial.residuals).T / steps
 
 
-def best_fit(model: type[Model], objective: Objective) -> LocalFit:
+def best_fit(free: FreeParameters, objective: Objective) -> LocalFit:
     """Fit a sample of the quotes from one start after another, and then all of them from the best result."""
-    domain = domain_of(model)
+    domain = domain_of(free)
     sample = Objective(objective.chain[evenly_spaced(len(objective.chain), _SAMPLED_QUOTES)], objective.name)
     rough_fits: list[LocalFit] = []
-    for start in _starts(model, sample)[: _STARTS * len(domain.parameters)]:
-        rough_fits.append(_local_fit(model, sample, start, _ROUGH))
+    for start in _starts(free, sample)[: _STARTS * len(domain.parameters)]:
+        rough_fits.append(_local_fit(free, sample, start, _ROUGH))
         rough_fits.sort(key=lambda fit: fit.error)
         if _are_enough(rough_fits):
             break
     for rough_fit in rough_fits:
-        if (found := _local_fit(model, objective, rough_fit.parameters, _FINE)).error < math.inf:
+        if (found := _local_fit(free, objective, rough_fit.parameters, _FINE)).error < math.inf:
             return found
-    # If the pricer refuses, its own error gives the cause best.
-    objective.residuals(model_with(model, domain.typical.mean(1)))
+    # If the model or the pricer refuses, its own error gives the cause best.
+    try:
+        objective.residuals(free.instance(domain.typical.mean(1)))
+    except InputError as refusal:
+        raise InputError(f"no start in the typical ranges suits the fixed values: {refusal}") from None
     raise AccuracyError(
-        f"{model.__name__} gives no finite {objective.name} at any start within its typical ranges"
+        f"{free.model.__name__} gives no finite {objective.name} at any start within its typical ranges"
     )
 
 
@@ -168,9 +166,9 @@ def _are_enough(fits: list[LocalFit]) -> bool:
 
 
 @np.errstate(all="ignore")
-def _starts(model: type[Model], sample: Objective) -> list[Floats]:
+def _starts(free: FreeParameters, sample: Objective) -> list[Floats]:
     """The candidates that can be priced, the best first."""
-    function = ResidualFunction(model, sample, Reparametrisation(domain := domain_of(model)))
+    function = ResidualFunction(free, sample, Reparametrisation(domain := domain_of(free)))
     trials = (function.at(function.mapping.coordinates(point), point) for point in _candidates(domain))
     return [trial.parameters for trial in sorted(trials, key=lambda t: t.error) if trial.error < math.inf]
 
@@ -193,11 +191,11 @@ def _candidates(domain: SearchDomain) -> Iterator[Floats]:
 
 
 @np.errstate(all="ignore")
-def _local_fit(model: type[Model], objective: Objective, start: Floats, rule: StoppingRule) -> LocalFit:
+def _local_fit(free: FreeParameters, objective: Objective, start: Floats, rule: StoppingRule) -> LocalFit:
     """Run SciPy repeatedly: again after each change of coordinates, and after `_EVALUATIONS_PER_RUN`."""
-    mapping = Reparametrisation(domain_of(model))
+    mapping = Reparametrisation(domain_of(free))
     for _ in range(_MOST_RUNS):
-        function = ResidualFunction(model, objective, mapping)
+        function = ResidualFunction(free, objective, mapping)
         run = _Run(function, function.at(mapping.coordinates(start), start), rule)
         found = run.solve()
         if run.next_mapping is None:

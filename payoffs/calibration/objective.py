@@ -5,7 +5,7 @@ precision, which takes seconds for one quote at the extreme parameters that a se
 needs only errors that are small beside the forward, and takes a shorter step where it cannot have them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -90,15 +90,15 @@ class Objective:
         # A price that is smaller than its error may have come out negative.
         return np.maximum(values[self._option_of_quote], 0) * self._discounted_forward
 
-    def jacobian(self, model: Model, residuals: Floats) -> Floats:
-        """A row for each quote and a column for each parameter, at a model that has these residuals."""
+    def jacobian(self, model: Model, residuals: Floats, names: Sequence[str]) -> Floats:
+        """A row for each quote and a column for each of these parameters, at a model that has these residuals."""
         parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._quote_of_option]
         matters = fitted > _NEGLIGIBLE_SHARE * fitted.max()
-        table = np.zeros((len(fitted), len(parameters)))
+        table = np.zeros((len(fitted), len(names)))
         for batch in self._batches:
             if (chosen := matters[batch.options]).any():
                 found = _float_pricer(batch.is_call, type(model)).greeks(**batch.market(chosen), **parameters)
-                table[batch.options[chosen]] = np.column_stack([found[f"d_{name}"] for name in parameters])
+                table[batch.options[chosen]] = np.column_stack([found[f"d_{name}"] for name in names])
         derivatives = table[self._option_of_quote] * self._discounted_forward[:, None]
         if self.name == "price":
             return derivatives

@@ -15,10 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from mellin.runtime.arithmetic.precision import mpmath_lock
+from mellin.runtime.arithmetic.precision import exact, mpmath_lock
+from mellin.runtime.errors import InputError
+from mellin.runtime.pricing.inputs import violation_message
+from payoffs.calibration.free_parameters import FreeParameters
 from payoffs.chains.chain import Floats
-from payoffs.models import Model
-from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic
 
 _NEAREST, _FARTHEST = 1e-6, 200
@@ -86,19 +87,29 @@ class _Inequality(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def domain_of(model: type[Model]) -> SearchDomain:
+def domain_of(free: FreeParameters) -> SearchDomain:
     """The inequalities of a model's domain. Other conditions are left to the check in its constructor."""
     with mpmath_lock:
-        stated = symbolic(model)
-        symbols = {name: sympy.Dummy(real=True) for name in parameter_names(model)}
-        typical = np.array([model.typical[name] for name in symbols], float)
-        conditions = list(_inequalities(stated.domain, symbols))
+        symbols = {name: sympy.Dummy(real=True) for name in free.names}
+        conditions = list(_inequalities(_with_fixed_values(free), symbols))
+        typical = np.array([free.model.typical[name] for name in symbols], float)
         parameters = [
             _quantity(name, _with_gradient(symbol, symbols), ends, *_bounds_on(symbol, conditions))
             for (name, symbol), ends in zip(symbols.items(), typical, strict=True)
         ]
         margins = [_margin(c, symbols, typical.mean(1)) for c in conditions if c.slope is None]
     return SearchDomain(tuple(parameters), tuple(margins), typical)
+
+
+def _with_fixed_values(free: FreeParameters) -> dict[str, Any]:
+    """The conditions of the domain on the free parameters. One that the fixed values break is refused."""
+    fixed, found = dict(free.fixed), {}
+    for words, condition in symbolic(free.model).domain.items():
+        held = (symbol for symbol in condition.free_symbols if symbol.name in fixed)
+        found[words] = condition.xreplace({s: sympy.Rational(exact(s.name, fixed[s.name])) for s in held})
+        if found[words] == sympy.false:
+            raise InputError(violation_message(words, list(fixed), list(fixed.values())))
+    return found
 
 
 def _inequalities(domain: Mapping[str, Any], symbols: Mapping[str, Any]) -> Iterator[_Inequality]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mellin.plots import canvas
 from mellin.runtime.errors import AccuracyError
-from payoffs.calibration.fit_report import FitRecord
+from payoffs.calibration.fit_report import FitErrors, FitRecord
 from payoffs.calibration.objective import Objective, intrinsic_value, volatility_of
 from payoffs.chains.chain import DAYS_IN_A_YEAR, Floats, OptionChain, by_maturity, evenly_spaced
 from payoffs.chains.reading_log import printable
@@ -30,7 +30,7 @@ _DASHES: Any = ("-", (0, (5, 1.5)), (0, (4, 1.2, 1, 1.2)), (0, (1, 1)), (0, (8, 
 """Each model has its own dashes, so that the curves can be told apart without colour."""
 
 
-def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
+def draw_smiles(fits: Sequence[FitErrors]) -> Figure:
     """The figure for fits of one chain. Its sizes, in inches and points, were chosen for appearance."""
     chain = fits[0].chain
     expiries = by_maturity(chain.maturity)
@@ -40,7 +40,7 @@ def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
     figure = canvas.new_figure(max(3.1 * columns, 6.4), 1.1 + (2.5 if columns > 1 else 3.4) * rows)
     for number, quotes in enumerate(shown):
         ax = figure.add_subplot(rows, columns, number + 1)
-        _draw_panel(ax, fits, quotes)
+        _draw_panel(ax, fits, chain.maturity[quotes[0]])
         ax.set_xlabel("strike" if number + columns >= len(shown) else "")
         ax.set_ylabel("" if number % columns else "implied volatility (%)")
         canvas.finish_axes(ax, _heading(chain[quotes]), legend=None)
@@ -48,20 +48,22 @@ def draw_smiles(fits: Sequence[FitRecord]) -> Figure:
     some = f" ({len(shown)} of {len(expiries)} expiries)" if len(shown) < len(expiries) else ""
     day = f" on {chain.date:%d %B %Y}".replace(" 0", " ") if chain.date else ""
     name = canvas.escaped_text(canvas.shortened(printable(chain.source), 25 * max(columns, 2)))
-    figure.suptitle(f"{name}{day}, fitted in {fits[0].objective}{some}", fontsize=12)
+    figure.suptitle(f"{name}{day}, fitted in {fits[0].parts()[0].objective}{some}", fontsize=12)
     canvas.set_fonts(figure)
     return figure
 
 
-def _draw_panel(ax: Axes, fits: Sequence[FitRecord], quotes: Any) -> None:
-    chain, market = fits[0].chain[quotes], 100 * fits[0].market_volatility[quotes]
+def _draw_panel(ax: Axes, fits: Sequence[FitErrors], maturity: float) -> None:
+    quotes = fits[0].chain.maturity == maturity
+    chain, market = fits[0].chain[quotes], 100 * fits[0].joined("market_volatility")[quotes]
     size = 2.0 if len(chain) > 60 else 3.5
     ax.plot(chain.strike, market, "o", ms=size, mew=0, color=canvas.INK, label="market", zorder=3)
     for number, fit in enumerate(fits):
-        strikes, volatility = _smile(fit, chain, fit.volatility[quotes])
         colour, dashes = canvas.COLOURS[number % len(canvas.COLOURS)], _DASHES[number % len(_DASHES)]
-        label = canvas.escaped_text(f"{type(fit.model).__name__}, RMSE {fit.rmse:#.3g}")
-        ax.plot(strikes, 100 * volatility, label=label, zorder=4, color=colour, ls=dashes, lw=1.3)
+        label = canvas.escaped_text(f"{fit.model_name}, RMSE {fit.rmse:#.3g}")
+        for part in (part for part in fit.parts() if maturity in part.chain.maturity):
+            strikes, volatility = _smile(part, chain, part.volatility[part.chain.maturity == maturity])
+            ax.plot(strikes, 100 * volatility, label=label, zorder=4, color=colour, ls=dashes, lw=1.3)
     # The limits are fixed here, so that one wide spread or a distant forward does not squeeze the smile.
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     if not np.isnan(chain.bid).all():

@@ -8,10 +8,14 @@ from typing import Any
 import click
 
 from mellin.runtime.arithmetic.precision import exact
-from mellin.runtime.errors import InputError
+from mellin.runtime.errors import InputError, unknown_name
+from mellin.runtime.pricing.inputs import nearest_float
 from payoffs.cli import options
 from payoffs.cli.output import CHECK_FAILED, activity, print_message, print_result, save_figure
 from payoffs.models import MODELS
+from payoffs.models.base import parameter_names
+
+_RANGE_EXAMPLES = {"days": "7:365", "moneyness": "0.8:1.2"}
 
 
 class _CommandWithModelList(click.Command):
@@ -69,6 +73,14 @@ def _is_model_name(word: str) -> bool:
     show_default=True,
     help="The errors whose squares are minimised.",
 )
+@click.option(
+    "--fix", multiple=True, metavar="NAME=VALUE", help="Hold a parameter fixed, in each model that has it."
+)
+@click.option("--each-expiry", is_flag=True, help="Fit each expiry apart.")
+@click.option("--days", metavar="FROM:TO", help="Fit only quotes with so many days to expiry, such as 7:365.")
+@click.option(
+    "--moneyness", metavar="FROM:TO", help="Fit only these strikes over the forward, such as 0.8:1.2."
+)
 @options.plot
 @options.as_json
 def calibrate(
@@ -77,14 +89,14 @@ def calibrate(
     objective: str,
     plot: Path | None,
     as_json: bool,
-    **reading_options: Any,
+    **others: Any,
 ) -> int:
     """Fit models to the option chain in a text file or an .xlsx workbook. Options are taken as European."""
     classes = {options.model_class(name): name for name in _model_names(models)}
-    numbers = {
-        name: exact(name, text) for name in ("spot", "rate", "dividend") if (text := reading_options[name])
-    }
-    reading_options.update(numbers, columns=_columns(reading_options["columns"]))
+    fixed, each_expiry = _fixed_by_model(others.pop("fix"), list(classes)), others.pop("each_expiry")
+    ranges = {name: _range(name, others.pop(name)) for name in ("days", "moneyness")}
+    numbers = {name: exact(name, text) for name in ("spot", "rate", "dividend") if (text := others[name])}
+    reading_options: dict[str, Any] = others | numbers | {"columns": _columns(others["columns"])}
     options.note_likely_wrong_units(numbers)
     if plot and plot.exists() and file.exists() and plot.samefile(file):
         raise InputError(f"--plot would replace the chain {file}")
@@ -94,12 +106,13 @@ def calibrate(
         from payoffs.chains import read_chain
 
         chain = read_chain(file, **reading_options)
-    fits = []
+    fits: list[Any] = []
+    fit_to: Any = calibration.calibrate_each_expiry if each_expiry else calibration.calibrate
     for number, (model, name) in enumerate(classes.items(), 1):
         count = f" ({number} of {len(classes)})" if len(classes) > 1 else ""
         print_message(f"fitting {name}{count}")
         with activity(f"fitting {name}"):
-            fits.append(calibration.calibrate(model, chain, objective))
+            fits.append(fit_to(model, chain, objective, fixed=fixed[model], **ranges))
     parts = [chain, *fits, *([fit_report.comparison(fits)] if len(fits) > 1 else [])]
     record = {"chain": fit_report.chain_as_dict(chain), "fits": [fit.as_dict() for fit in fits]}
     # The report is printed first, so that the fits are not lost if the picture cannot be saved.
@@ -107,6 +120,24 @@ def calibrate(
     if plot:
         save_figure(lambda: smiles.draw_smiles(fits), plot)
     return 0 if all(fit.converged for fit in fits) else CHECK_FAILED
+
+
+def _fixed_by_model(texts: Sequence[str], models: Sequence[Any]) -> dict[Any, dict[str, Any]]:
+    """The values of --fix that each model has a parameter for. Each name must belong to one at least."""
+    values = {name: exact(name, text) for name, text in options.assignments("--fix", texts).items()}
+    known = dict.fromkeys(name for model in models for name in parameter_names(model))
+    for name in sorted(values.keys() - known):
+        raise unknown_name("parameter", name, known)
+    return {model: {x: values[x] for x in parameter_names(model) if x in values} for model in models}
+
+
+def _range(name: str, text: str | None) -> tuple[float | None, ...] | None:
+    """The two ends of FROM:TO, of which either may be left out."""
+    if text is None:
+        return None
+    if text.count(":") != 1:
+        raise InputError(f"--{name} takes FROM:TO, such as {_RANGE_EXAMPLES[name]}, not {text!r:.60}")
+    return tuple(nearest_float(exact(f"--{name}", end)) if end.strip() else None for end in text.split(":"))
 
 
 def _columns(texts: Sequence[str]) -> dict[str, str]:

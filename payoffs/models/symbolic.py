@@ -4,7 +4,7 @@ A mistake in a user's model is reported in one line that names the member at fau
 """
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -26,6 +26,7 @@ from payoffs.models.base import (
     parameter_names,
     stated_cumulant,
     stated_strip,
+    takes_maturity,
     tilt_on,
     unchecked_instance,
 )
@@ -132,9 +133,9 @@ def symbolic(model: type[Model]) -> SymbolicModel:
         strip = _checked_strip(instance, point)
     with _errors_named_for(model, "cumulant"):
         point = _moved_off_poles(instance, point)
-        cumulant = _checked_cumulant(instance, point)
+        psi = _checked_psi(instance, point)
     with _errors_named_for(model, "strip"):
-        _check_convex(cumulant, strip, point)
+        _check_convex(psi, strip, point)
     with _errors_named_for(model, "density"):
         stated = instance.density(x, tau)
         shorthand: Shorthand = {}
@@ -146,7 +147,7 @@ def symbolic(model: type[Model]) -> SymbolicModel:
                 (),
                 NO_DENSITY if stated is None else _checked_density(stated, shorthand, point),
             )
-    return SymbolicModel(tuple(symbols.values()), domain, cumulant / tau, strip, density, point, mixture)
+    return SymbolicModel(tuple(symbols.values()), domain, psi, strip, density, point, mixture)
 
 
 @contextmanager
@@ -166,8 +167,8 @@ def check_symbols(statements: Iterable[sympy.Basic], allowed: Collection[sympy.S
     hint = ""
     if any(symbol.name in unknown for symbol in allowed):
         hint = ": a new Symbol of the same name is another symbol"
-    elif {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
-        hint = ": only `cumulant`, `strip` and `density` can depend on the maturity, by an argument tau"
+    elif tau not in allowed and {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
+        hint = ": it cannot depend on the maturity unless it takes an argument tau"
     raise InputError(f"holds {', '.join(unknown)}, but may hold only {words}{hint}")
 
 
@@ -214,7 +215,7 @@ def _sample_point(
 def _checked_strip(instance: Model, point: Point) -> tuple[sympy.Expr, sympy.Expr]:
     """The ends of the strip, which must hold 0 and 1 for the price to have a finite mean."""
     lower, upper = map(_exact, stated_strip(instance, tau))
-    check_symbols([lower, upper], point, "the parameters")
+    check_symbols([lower, upper], _allowed(point, type(instance).strip, 0), "the parameters")
     low, high = (float(end.xreplace(point)) for end in (lower, upper))
     if not (low <= 0 and high > 1):
         raise InputError(f"must hold 0 and 1, but is ({low:g}, {high:g}) at the middle of the typical ranges")
@@ -231,10 +232,11 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
     return {s: value - _POLE_OFFSET if s in on_poles else value for s, value in point.items()}
 
 
-def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
-    """The cumulant, which must be 0 at z = 0 and real at z = 1/2."""
-    cumulant = _exact(stated_cumulant(instance, z, tau))
-    check_symbols([cumulant], {z, *point}, "z and the parameters")
+def _checked_psi(instance: Model, point: Point) -> sympy.Expr:
+    """The cumulant over the maturity. It must be 0 at z = 0 and real at z = 1/2."""
+    allowed = _allowed(point, type(instance).cumulant, 1)
+    cumulant = _exact(instance.cumulant(z, tau) if tau in allowed else instance.cumulant(z))
+    check_symbols([cumulant], {z, *allowed}, "z and the parameters")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
     if cumulant.xreplace({**point, z: sympy.S.Zero}) is sympy.nan:
@@ -246,7 +248,12 @@ def _checked_cumulant(instance: Model, point: Point) -> sympy.Expr:
         )
     if abs(_cumulant_at(cumulant, point, sympy.S.Half).imag) > _ROUNDING_TOLERANCE:
         raise InputError("must be real for a real z: it is log E[exp(zX)], and not log E[exp(izX)]")
-    return cumulant
+    return cumulant / tau if tau in allowed else cumulant
+
+
+def _allowed(point: Point, method: Callable[..., Any], others: int) -> set[sympy.Symbol]:
+    """The parameters, and the maturity if the method takes it after so many other arguments."""
+    return {symbol for symbol in point if symbol != tau or takes_maturity(method, others)}
 
 
 def _check_convex(cumulant: sympy.Expr, strip: tuple[sympy.Expr, sympy.Expr], point: Point) -> None:

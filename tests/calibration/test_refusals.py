@@ -37,7 +37,7 @@ def test_residuals_that_are_nowhere_finite(chain, monkeypatch):
 def test_greeks_that_need_more_than_float64(chain):
     nearly_discrete = payoffs.Merton(1e-6, 1, -0.1, 1e-6)
     with pytest.raises(AccuracyError, match="in float64"):
-        Objective(chain, "price").jacobian(nearly_discrete, np.zeros(len(chain)))
+        Objective(chain, "price").jacobian(nearly_discrete, np.zeros(len(chain)), ["sigma"])
 
 
 def test_newtons_method_out_of_steps(monkeypatch):

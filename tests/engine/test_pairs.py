@@ -77,8 +77,8 @@ def test_the_series_of_a_density_inverts_the_characteristic_function(name):
 
 def density_by_fourier(model, point):
     """The inverse Fourier transform, along a ray inclined towards the side on which exp(-z·x) decays."""
-    z, tau = sympy.Symbol("z"), sympy.Symbol("tau", positive=True)
-    exponent = sympy.lambdify(z, (tau * model.cumulant).subs(model.sample), "mpmath")
+    z = sympy.Symbol("z")
+    exponent = sympy.lambdify(z, model.cumulant.subs(model.sample), "mpmath")
     ray = mpmath.expjpi(0.44)
     integral = mpmath.quad(
         lambda r: mpmath.exp(exponent(r * ray) - r * ray * point) * ray, [0, 1, 4, 16, 64, 256, 2000]

@@ -17,7 +17,7 @@ from mellin.proof.holomorphic import holomorphic, taylor_form
 from mellin.runtime.arithmetic.precision import exact
 from payoffs.claims import read_claim
 from payoffs.models import MODELS
-from payoffs.models.base import parameters_by_name, unchecked_instance
+from payoffs.models.base import is_levy, parameters_by_name, unchecked_instance
 from payoffs.models.symbolic import symbolic
 from payoffs.proof.leg_integrals import chernoff_bound, descent_corners, ray_integral, saddle_of
 from payoffs.proof.price_enclosure import MARKET, Valuation
@@ -64,9 +64,10 @@ def test_the_slope_bound_of_each_model(name):
     kind, rng, y = MODELS[name], random.Random(name), sympy.Symbol("y", positive=True)
     symbols = symbolic(kind).parameters
     model = unchecked_instance(kind, {symbol.name: symbol for symbol in symbols})
-    leading, remainder = model.slope_bound(s, y)
+    maturity = [] if is_levy(kind) else [sympy.Rational(3, 7)]
+    leading, remainder = model.slope_bound(s, y, *maturity)
     gap_and_bound = sympy.lambdify(
-        [s, y, *symbols], [model.cumulant(s).diff(s) - leading, remainder], "mpmath"
+        [s, y, *symbols], [model.cumulant(s, *maturity).diff(s) - leading, remainder], "mpmath"
     )
     for _ in range(200):
         values = [rng.uniform(*kind.typical[symbol.name]) for symbol in symbols]

@@ -28,6 +28,7 @@ from payoffs.derivation.display.formula_text import (
 )
 from payoffs.derivation.formula.money_forward import forward_equations, has_forward_series
 from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.repeated_parts import with_repeated_parts_named
 from payoffs.derivation.formula.statement import Statement, call_of, shorthand_of
 from payoffs.derivation.joint.quadrant_series import wedge_series
 from payoffs.derivation.joint.region_prices import RegionPrice
@@ -181,7 +182,7 @@ class _PartSteps:
     def _cumulant(self) -> Iterator[_Item]:
         exponent = self._notation.maturity * Cumulant(0, self._translate(z))
         yield sentence("The process ", _X, " has ", self._moment(exponent), ", where")
-        yield from shorthand_of([exponent], self._notation)
+        yield from with_repeated_parts_named(shorthand_of([exponent], self._notation), self._notation)
 
     def _mixture(self, mixture: Sequence[MixedLaw]) -> Iterator[_Item]:
         for law in mixture:

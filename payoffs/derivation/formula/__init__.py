@@ -5,6 +5,7 @@ assembly        a claim as its parts, with its Greek and its special case
 line_formulas   the part of one asset, put together from its legs
 conditions      where a part holds
 statement       a part as the equations, the shorthand and the conditions that are printed
+repeated_parts  names for the long parts that a printed cumulant repeats
 case_reader     reads the market, the substitutions or the Greek that a user asks for
 market_values   the values of a formula's symbols at one market
 special_cases   a part with substitutions, or made to hold at one market

@@ -55,13 +55,15 @@ def line_formula(
         pricers = {context: SeriesLegs(context, is_untilted)}
     closed, legs = _base_and_legs(context, pricers)
     notation.define_reduction()
-    moments = not_always_finite(context.moment_conditions) | _moments_of_reduction(notation)
+    moments = not_always_finite(context.moment_conditions) | not_always_finite(
+        _moments_of_reduction(notation)
+    )
     return PartFormula(
         pays=line.expression,
         notation=notation,
         parameters=context.case.parameters,
         assumed=context.case.assumed,
-        moment_conditions=tuple(not_always_finite(moments).items()),
+        moment_conditions=tuple(moments.items()),
         closed=closed,
         legs=tuple(legs),
         y=context.y,

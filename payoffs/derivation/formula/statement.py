@@ -14,6 +14,7 @@ from mellin.engine.display.paragraphs import Paragraph, listed
 from mellin.engine.residues.closed_folds import Hh
 from payoffs.derivation.formula.conditions import Conditions, formula_conditions
 from payoffs.derivation.formula.part_formula import PartFormula
+from payoffs.derivation.formula.repeated_parts import with_repeated_parts_named
 from payoffs.derivation.joint.projection import with_named_cumulant
 from payoffs.derivation.legs.blocks import BlockTerm, arranged_term, symbolic_term
 from payoffs.derivation.legs.leg_context import Branch, FormulaLeg
@@ -59,11 +60,13 @@ def statement_of(part: PartFormula) -> Statement:
     series += part.probabilities
     printed = [x for equation in (*price, *series, *part.joint_cumulant) for x in equation.expressions]
     glossary = tuple(_glossary(part, printed))
+    shorthand = shorthand_of([*printed, *conditions], part.notation)
+    named = with_repeated_parts_named([*price, *shorthand], part.notation)
     return Statement(
         part=part,
-        price=tuple(price),
+        price=tuple(named[: len(price)]),
         series=tuple(series),
-        shorthand=(*shorthand_of([*printed, *conditions], part.notation), *part.joint_cumulant),
+        shorthand=(*named[len(price) :], *part.joint_cumulant),
         glossary=glossary,
         legend=_legend(part.notation),
         conditions=conditions,

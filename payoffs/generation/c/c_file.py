@@ -60,10 +60,10 @@ _USAGE = (
 _METHOD = "The code gives this value in any market, by a recurrence for the series or else along a contour."
 
 _SIZES = (
-    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most. One "
-    "needs a scan, which tests each node of a path, if the integrand may grow or oscillate."
+    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most. A scan "
+    "tests each node for an integrand that grows or oscillates."
 )
-_SERIES_SIZES = " An entire series holds on both sides of zero."
+_SERIES_SIZES = " An entire series holds on both sides of 0."
 
 _ENTRY = """\
 size_t {prefix}_prices(size_t n, const {prefix}_market *markets, double *values, double *errors) {{
