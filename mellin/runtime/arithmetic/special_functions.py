@@ -20,7 +20,7 @@ from mellin.runtime.arithmetic.numpy_primitives import (
     real_if_real,
     scaled_besselk,
 )
-from mellin.runtime.functions import Number, exp, frac, log, pi, power, sqrt, tan, where
+from mellin.runtime.functions import Number, exp, frac, inf, log, pi, power, sqrt, tan, where
 
 STIRLING_DENOMINATORS = 12, -360, 1260, -1680
 """The reciprocals of the first four coefficients of Stirling's series (DLMF 5.11.1). The fifth is 1188."""
@@ -50,7 +50,7 @@ def nan_near_cut(w: Number) -> Number:
     fine enough to hide a jump cannot step over this sector. A wider one would refuse more prices in vain.
     """
     zero = 0 * w.real
-    return where(4 * abs(w.imag) < -w.real, zero + nan, zero)
+    return where(4 * abs(w.imag) < -w.real, zero * inf, zero)
 
 
 def log_cos(u: Number, start: Number) -> Number:

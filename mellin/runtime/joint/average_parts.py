@@ -115,6 +115,7 @@ def _sampled_law(base: Law, dates: Dates) -> Law:
         term_size=_term_size,
         ripple=_oscillation_depth,
         singular_height=_singularity_distance,
+        factor_logarithms=Law.factor_logarithms,
         has_recurrence=False,
         compilable=False,
         base=base,

@@ -28,7 +28,7 @@ from mellin.runtime.arithmetic.numpy_primitives import (
 )
 from mellin.runtime.functions import Number, frac, maximum, minimum, sqrt, where
 from mellin.runtime.pricing.law_and_contract import PARAMETERS, law
-from mellin.runtime.pricing.packs import Market, zero_within_rounding
+from mellin.runtime.pricing.packs import Market, zero_below
 
 FIXED_OUTPUTS = 5
 VALUE, DELTA, GAMMA, D_MATURITY, D_RATE = range(FIXED_OUTPUTS)
@@ -69,7 +69,7 @@ def compensator_of(market: Market) -> Compensator:
     one, at_one = market.tau * 0 + 1, zeros(PARAMETERS + 1)
     law.sensitivity(at_one, 0, one, market.tau, market.model)
     drift_rate = market.rate - market.dividend - at_one[PARAMETERS]
-    drift_rate = zero_within_rounding(drift_rate, market.drift_rounding / market.tau)
+    drift_rate = zero_below(drift_rate, market.least_drift / market.tau)
     compensator = Compensator(at_one, zeros(PARAMETERS), zeros(PARAMETERS), drift_rate)
     # The quadrature rule has only the digits of a float. Any other arithmetic raises its precision instead.
     if epsilon() > 1e-17:
@@ -125,13 +125,12 @@ def fill_multiplier_magnitudes(
     """Fill `out` with the magnitude of the parts of each of the multipliers at z, which sets its rounding."""
     constant = 1 if order == 0 else 0
     linear = abs(z) * constant + (1 if order == 1 else 0)
-    # The cancellation within G is measured off the real axis, where no derivative is zero by accident.
-    tau, model, aside = market.tau, market.model, make_complex(0, frac(1, 2))
-    at_z, at_one = law.cancellation(z + aside, tau, model), law.cancellation(1 + aside, tau, model)
+    tau, model, one = market.tau, market.model, 0 * market.tau + 1
+    at_z, at_one = _cancellation_near(market, z), _cancellation_near(market, one)
     for output in range(FIXED_OUTPUTS):
         out[output] = abs(multipliers[output])
     # The terms of the derivative of Ψ in τ are taken to be those of Ψ over τ, as for a Lévy process.
-    of_law = (constant * law.term_size(z, tau, model) + linear * law.term_size(0 * tau + 1, tau, model)) / tau
+    of_law = (size_of_terms(market, order, z) + linear * law.term_size(one, tau, model)) / tau
     of_market = linear * abs(compensator.drift_rate) + abs(market.rate) * constant
     out[D_MATURITY] = out[D_MATURITY] + of_law + of_market
     for i in range(PARAMETERS):
@@ -152,12 +151,36 @@ def fill_multiplier_magnitudes(
         out[FIXED_OUTPUTS + i] = magnitude
 
 
+def _probe_distance(market: Market, z: Number) -> Number:
+    """How far above z its rounding is measured: off the real axis, where no derivative is zero by accident.
+
+    A user's cumulant may cancel ever more toward an end of its strip, so there the point is as near as that.
+    """
+    if not law.checks_strip:
+        return frac(1, 2)
+    to_an_end = minimum(abs(z - market.lower), abs(z - market.upper))
+    return minimum(frac(1, 2), maximum(to_an_end, sqrt(epsilon())))
+
+
+def _cancellation_near(market: Market, z: Number) -> Number:
+    return law.cancellation(z + make_complex(0, _probe_distance(market, z)), market.tau, market.model)
+
+
+def size_of_terms(market: Market, order: int, z: Number) -> Number:
+    """The magnitude of the terms of a derivative of Ψ, from that of Ψ nearby as in Cauchy's estimate."""
+    distance = _probe_distance(market, z)
+    return law.term_size(z + make_complex(0, distance), market.tau, market.model) / distance**order
+
+
 def error_factors(market: Market) -> Any:
     """The factor on the error of each output of a leg that allows for cancellation in its multiplier."""
     factors = _cancellation_factors(market, compensator_of(market))
+    # A contour may have to cross between 0 and a lower end that is close to it.
+    near_zero = _cancellation_near(market, 0 * market.tau) if law.checks_strip else frac(0, 1)
     for output in range(len(factors)):
+        factor = maximum(factors[output], near_zero) if output >= D_MATURITY else factors[output]
         # The rounding that a `Hyperbola` states is taken to cover a factor of 16 already.
-        factors[output] = maximum(frac(1, 1), factors[output] / 16)
+        factors[output] = maximum(frac(1, 1), factor / 16)
     return factors
 
 

@@ -32,6 +32,10 @@ def _zero_slope(z: Number, tau: Number, model: Any) -> Number:
     return 0
 
 
+def _no_factors(z: Number, tau: Number, model: Any) -> Any:
+    return (0 * z,)
+
+
 def _always_regular(z: Number, tau: Number, model: Any) -> Any:
     return True
 
@@ -119,13 +123,16 @@ class Law:
     wide_strip: Callable[..., Any] | None = None
     """(tau, model) -> the strip without the jumps that are switched off, if that can be wider."""
     is_regular: Callable[..., Any] = _always_regular
-    """(z, tau, model) -> for a real z, whether each factor that can make Ψ singular has its sign at 1/2."""
+    """(z, tau, model) -> for a real z, whether each factor whose zeros make Ψ singular is positive."""
+    factor_logarithms: Callable[..., Any] = _no_factors
+    """(z, tau, model) -> for a complex z, the principal logarithm of each such factor."""
     may_jump: bool = False
     """Whether a logarithm or a root in Ψ may cross its branch cut. Near that cut, `cumulant` gives NaN."""
     takes_maturity: bool = False
     """True from format 6 on. The functions of an older module lack `tau`, and `stored_laws` adds it."""
 
     checks_strip = property(lambda self: self.is_regular is not _always_regular)
+    counts_zeros = property(lambda self: self.factor_logarithms is not _no_factors)
 
     # The remaining fields are set by the runtime, when it derives one law from another.
     saddle_slope: Callable[..., Any] = _zero_slope

@@ -77,7 +77,7 @@ class Market(NamedTuple):
     """What the options with one shared pack have in common. The last six fields are those of that pack.
 
     `drift` is (r - q)·τ - Ψ(1), which makes the discounted price a martingale, and `drift_rounding` is its
-    rounding. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
+    rounding. Below `least_drift` it counts as zero. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
     its logarithm and added to other exponents, since alone it may underflow while its cofactor overflows.
     `is_curved` says that a step is a curve or a real power of a logarithm, and so no sum of monomials.
     """
@@ -88,6 +88,7 @@ class Market(NamedTuple):
     model: Any
     drift: Number
     drift_rounding: Number
+    least_drift: Number
     log_discount: Number
     lower: Number
     upper: Number
@@ -137,20 +138,22 @@ def market_of(shared_pack: Any) -> Market:
     one = tau * 0 + 1
     at_one, slope = law.cumulant(0, one, tau, model), law.cumulant(1, one, tau, model)
     # Rounding the parameters moves Ψ(1) about as much as rounding its argument would, which is by Ψ′(1).
-    rounding = tau * (abs(rate) + abs(dividend)) + 2 * (abs(at_one) + abs(slope))
-    rounding = rounding + 2 * law.term_size(one, tau, model)
-    drift = zero_within_rounding((rate - dividend) * tau - at_one, rounding)
+    of_inputs = tau * (abs(rate) + abs(dividend)) + 2 * (abs(at_one) + abs(slope))
+    of_terms = 2 * law.term_size(one, tau, model)
+    # `resolution()` is `epsilon()`, except that it stays that of a float when a float's Greeks need mpmath.
+    least_drift = (resolution() * of_inputs + epsilon() * of_terms) / 2
+    drift = zero_below((rate - dividend) * tau - at_one, least_drift)
     lower, upper = strip_at(tau, model)
     # Beyond the strip, Ψ(1) as it is written may be finite although E[S] is not. No price then gets resolved.
     drift = where(upper < 1, one * inf, drift)
     counts = int(monomials), int(legs), int(poles), int(gammas), int(sign), curved != 0
-    return Market(tau, rate, dividend, model, drift, rounding, -rate * tau, lower, upper, *counts)
+    of_drift = drift, of_inputs + of_terms, least_drift
+    return Market(tau, rate, dividend, model, *of_drift, -rate * tau, lower, upper, *counts)
 
 
-def zero_within_rounding(drift: Number, rounding: Number) -> Number:
+def zero_below(drift: Number, least: Number) -> Number:
     """A drift that is only rounding error is zero, as it is for Variance Gamma with θ = -σ²/2 and r = q."""
-    # `resolution()` is `epsilon()`, except that it stays that of a float when a float's Greeks need mpmath.
-    return where(abs(drift) < resolution() * rounding / 2, 0 * rounding, drift)
+    return where(abs(drift) < least, 0 * least, drift)
 
 
 def monomial_of(shared_pack: Any, index: int) -> tuple[Number, int]:
@@ -190,8 +193,9 @@ def moneyness_at(market: Market, spot: Number, level: Number) -> Moneyness:
     log_ratio = log(spot / level)
     k = log_ratio + market.drift
     # The third term is for a level such as K^(1/p), which is off by its logarithm times the rounding of 1/p.
-    rounding = 1 + abs(log_ratio) + abs(log(level)) + market.drift_rounding
-    k, error = moneyness_near_zero(k, epsilon() * rounding, abs(k) < resolution() * rounding)
+    rounding = 1 + abs(log_ratio) + abs(log(level))
+    is_within_error = abs(k) < resolution() * rounding + 2 * market.least_drift
+    k, error = moneyness_near_zero(k, epsilon() * (rounding + market.drift_rounding), is_within_error)
     return Moneyness(k, error)
 
 

@@ -131,7 +131,7 @@ class _CumulantWriter:
     def is_regular(self, condition: Boolean) -> str:
         lines, (result,) = self._lines([condition])
         summary = (
-            "Whether each factor that can make the cumulant singular has the sign that it has at z = 1/2."
+            "Whether each factor whose zeros are singularities of the cumulant is positive."
         )
         return c_function("int is_regular(number z, const number *c)", summary, [*lines, f"return {result};"])
 

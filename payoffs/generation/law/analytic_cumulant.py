@@ -5,7 +5,8 @@
    no such form is known, the cumulant is made NaN near the branch cut, so that no price is taken across it.
 2. Every cumulant is analytic in the vertical strip on which it is finite. An inclined contour leaves that
    strip, and may do so only beyond the last singularity. So their distance from the real axis is bounded
-   here. What is not recognised may be singular anywhere.
+   here. What is not recognised may be singular anywhere, and then the runtime counts the zeros of its
+   `singular_factors` beside each path.
 3. `with_tempered_limits` removes the poles of Γ(-Y) from the terms of a tempered stable law.
 """
 
@@ -16,7 +17,15 @@ import sympy
 from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
-from payoffs.generation.price_printer import TINY, box_cox, log_besselk, log_cos, log_gamma, nan_near_cut
+from payoffs.generation.price_printer import (
+    TINY,
+    box_cox,
+    log_besselk,
+    log_cos,
+    log_gamma,
+    modulus,
+    nan_near_cut,
+)
 from payoffs.models.symbolic import z
 
 Sample = Mapping[sympy.Symbol, sympy.Expr]
@@ -83,22 +92,44 @@ def _has_cut(part: sympy.Expr) -> bool:
     return isinstance(part, sympy.log) or (part.is_Pow and not part.exp.is_Integer)
 
 
-def regularity(cumulant: sympy.Expr) -> Boolean:
-    """The condition that a real z is short of the singularities of a cumulant that has been rewritten.
+def singular_factors(cumulant: sympy.Expr) -> list[sympy.Expr]:
+    """The factors whose zeros are the singularities of a cumulant that has been rewritten.
 
-    Each of those is a zero of one of the factors here. The condition fails just beyond it, and may hold again
-    beyond the next.
+    Each is positive at z = 1/2, and so on the true strip.
     """
-    positive = set()
+    found = set()
     for part in _parts_in_z(cumulant):
         if _has_cut(part):
-            positive.add(part.args[0])
+            found.add(part.args[0])
         elif isinstance(part, log_gamma | log_besselk):
-            positive.add(part.args[-1])
+            found.add(part.args[-1])
         elif isinstance(part, sympy.tan | log_cos) or (part.is_Pow and part.exp < 0):
             factor = part.base if part.is_Pow else sympy.cos(sympy.Add(*part.args))
-            positive.add(factor * factor.xreplace({z: sympy.S.Half}))
-    return sympy.And(*(sympy.Gt(x, 0, evaluate=False) for x in sympy.ordered(positive)))
+            found.add(factor / factor.xreplace({z: sympy.S.Half}))
+    return list(sympy.ordered(found))
+
+
+def regularity(cumulant: sympy.Expr) -> Boolean:
+    """The condition on a real z that fails just beyond a singularity. It may hold again beyond the next."""
+    return sympy.And(*(sympy.Gt(_kept_real(x), 0, evaluate=False) for x in singular_factors(cumulant)))
+
+
+def can_count_zeros(cumulant: AnalyticCumulant) -> bool:
+    """Whether its singularities may be anywhere, and samples of its factors along a path would find them.
+
+    They would miss those of a factor that oscillates, and the poles of a Gamma function beyond the first.
+    """
+    if cumulant.singularity_distance is not sympy.oo or cumulant.expression.has(log_gamma, log_besselk):
+        return False
+    return not any(map(oscillating_terms, singular_factors(cumulant.expression)))
+
+
+def _kept_real(factor: sympy.Expr) -> sympy.Expr:
+    """With each logarithm and root taken of a modulus. Where that matters, an inner factor is negative."""
+    return factor.replace(
+        lambda part: _has_cut(part) and part.args[0].has(z),
+        lambda part: part.func(modulus(part.args[0]), *part.args[1:]),
+    )
 
 
 def in_basic_functions(cumulant: sympy.Expr) -> sympy.Expr:

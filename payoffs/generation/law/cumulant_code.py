@@ -7,9 +7,11 @@ import sympy
 from mellin.codegen.source import indented
 from payoffs.generation.law.analytic_cumulant import (
     AnalyticCumulant,
+    can_count_zeros,
     may_cancel,
     oscillating_terms,
     regularity,
+    singular_factors,
 )
 from payoffs.generation.law.chain_rule import derivative, modulus_of, rounding_bound
 from payoffs.generation.law.law_writer import LawWriter, in_stable_functions, wide_strip
@@ -61,10 +63,14 @@ def _singularities(writer: LawWriter, computed: AnalyticCumulant, has_checks: bo
     if distance != 0:
         summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
         writer.define_as(f"singular_height({_MARKET}) -> Number", summary, [distance])
+    if can_count_zeros(computed):
+        logarithms = [sympy.log(x, evaluate=False) for x in singular_factors(computed.expression)]
+        lines, results = writer.common_subexpressions(logarithms)
+        summary = "The logarithm of each factor whose zeros are singularities of the cumulant."
+        body = [*lines, f"return {writer.printer.tuple_of(results)}"]
+        writer.define(f"factor_logarithms(z: Number, {_MARKET}) -> Number", summary, logarithms, body)
     if has_checks:
-        summary = (
-            "Whether each factor that can make the cumulant singular has the sign that it has at z = 1/2."
-        )
+        summary = "Whether each factor whose zeros are singularities of the cumulant is positive."
         writer.define_as(
             f"is_regular(z: Number, {_MARKET}) -> Number", summary, [regularity(computed.expression)]
         )

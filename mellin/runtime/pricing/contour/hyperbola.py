@@ -15,6 +15,9 @@ other, the integrand may grow for a long way on the side on which it decays in t
 nearly one size m, Ψ has a term like exp(m·z), and the integrand falls and rises again many times. Such a path
 is first sampled at a few points, and its inclination is reduced if need be. What is sampled is the
 *envelope*: the integrand with each oscillating term of Ψ at its modulus.
+
+An inclined path leaves the strip, and is valid only if Ψ is analytic between it and the vertical line. Where
+the generator could not bound the singularities, the samples also count them, by the argument principle.
 """
 
 from math import nan, pi
@@ -50,6 +53,12 @@ LARGEST_DIP = 4
 
 LARGEST_PHASE_PER_DECAY = 4
 """It also has to resolve a phase that moves, between two samples, by 4 radians per factor e of decay."""
+
+LARGEST_LOG_CHANGE = 2
+"""A larger change between two samples, in the logarithm of a factor of Ψ, may hide a zero of that factor.
+
+One edge of a cell with a zero has a change of π at least. A factor that grows as z³ has 1.5.
+"""
 
 
 class Hyperbola(NamedTuple):
@@ -104,8 +113,7 @@ def hyperbola_for(market: Market, leg: Leg, k: Number, step_size: float) -> Hype
     path = Hyperbola(k, crossing, width, inclination, log_scale, rounding, 0 * width, 0 * width)
     if not law.needs_path_scan:
         return path
-    inclination = inclination * _share_within_strip(market, crossing, inclination)
-    scan = _best_scan(market, leg, path, inclination, -log(negligible_share(step_size)))
+    scan = _admissible_scan(market, leg, path, -log(negligible_share(step_size)))
     return Hyperbola(
         k, crossing, width, scan.inclination, log_scale, rounding, scan.truncation_point, scan.frequency
     )
@@ -142,6 +150,47 @@ def _full_inclination(market: Market, leg: Leg, k: Number) -> Number:
     return where(2 * FAR * SINE * k + difference.real > 0, -SINE, SINE)
 
 
+def _admissible_scan(market: Market, leg: Leg, path: Hyperbola, log_cutoff: Number) -> PathScan:
+    """The best scan among the paths that pass no singularity."""
+    if law.counts_zeros:
+        inclined = _best_scan(market, leg, path, path.inclination, log_cutoff)
+        is_admissible = _encloses_no_zero(market, path, inclined, log_cutoff)
+        if not anywhere(is_admissible == 0):
+            return inclined
+    inclination = path.inclination * _share_within_strip(market, path.crossing, path.inclination)
+    within_strip = _best_scan(market, leg, path, inclination, log_cutoff)
+    return _either(is_admissible > 0, inclined, within_strip) if law.counts_zeros else within_strip
+
+
+def _encloses_no_zero(market: Market, path: Hyperbola, scan: PathScan, log_cutoff: Number) -> Number:
+    """1 if no factor of Ψ has a zero or a branch cut between the path and the vertical line, and otherwise 0.
+
+    The samples on the two cut the region into cells. Around a cell with a zero, a factor's argument turns by
+    2π, so its principal logarithm jumps along some edge. The test goes on until both ends are negligible.
+    """
+    tau, model, start = market.tau, market.model, make_complex(path.crossing, 0 * path.crossing)
+    on_path = on_line = law.factor_logarithms(start, tau, model)
+    at_crossing = law.cumulant(0, path.crossing, tau, model)
+    is_clear = active = 1 + 0 * path.width
+    for n in range(1, SCAN_POINTS + 1):
+        z = path.crossing + _scanned_offset(path, scan.inclination, n)
+        above = make_complex(path.crossing, z.imag)
+        next_on_path, next_on_line = (
+            law.factor_logarithms(z, tau, model),
+            law.factor_logarithms(above, tau, model),
+        )
+        for i in range(len(on_path)):
+            along = maximum(abs(next_on_path[i] - on_path[i]), abs(next_on_line[i] - on_line[i]))
+            is_smooth = maximum(along, abs(next_on_path[i] - next_on_line[i])) < LARGEST_LOG_CHANGE
+            is_clear = where(is_smooth | (active == 0), is_clear, 0 * is_clear)
+        has_decayed = law.cumulant(0, above, tau, model).real - at_crossing < -log_cutoff
+        active = where(has_decayed & (frac(n, 2) >= scan.truncation_point), 0 * active, active) * is_clear
+        on_path, on_line = next_on_path, next_on_line
+        if not anywhere(active > 0):
+            break
+    return is_clear
+
+
 def _share_within_strip(market: Market, crossing: Number, inclination: Number) -> Number:
     """The share of its inclination with which a path stays in the strip until it is above every singularity.
 
@@ -160,18 +209,28 @@ def _best_scan(
     for thirds in (1, 0):
         if anywhere(best.frequency > 0):
             other = _scan(market, leg, path, inclination * thirds / 3, log_cutoff)
-            keep = best.frequency <= other.frequency
-            best = PathScan(
-                where(keep, best.inclination, other.inclination),
-                where(keep, best.truncation_point, other.truncation_point),
-                where(keep, best.frequency, other.frequency),
-            )
+            best = _either(best.frequency <= other.frequency, best, other)
     return best
+
+
+def _either(condition: Any, yes: PathScan, no: PathScan) -> PathScan:
+    return PathScan(
+        where(condition, yes.inclination, no.inclination),
+        where(condition, yes.truncation_point, no.truncation_point),
+        where(condition, yes.frequency, no.frequency),
+    )
+
+
+def _scanned_offset(path: Hyperbola, inclination: Number, n: int) -> Number:
+    """z - crossing at u = n/2."""
+    half_exp = exp(frac(n, 2)) / 2
+    cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
+    return path.width * make_complex(inclination * (cosh - 1), COSINE * sinh)
 
 
 def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cutoff: Number) -> PathScan:
     """Sample the path with another inclination, until its envelope has fallen to exp(-log_cutoff)."""
-    tau, model, cosine = market.tau, market.model, COSINE + 0 * path.width
+    tau, model = market.tau, market.model
     truncation_point = frequency = phase = 0 * path.width
     # `active` is 1 for each option whose scan goes on, and 0 for the others.
     active = truncation_point + 1
@@ -179,9 +238,7 @@ def _scan(market: Market, leg: Leg, path: Hyperbola, inclination: Number, log_cu
     # The limit of -1e6 is arbitrary, and far below the logarithm of any float.
     has_mass = path.crossing * path.k + path.log_scale > -1e6
     for n in range(1, SCAN_POINTS + 1):
-        half_exp = exp(frac(n, 2)) / 2
-        cosh, sinh = half_exp + 0.25 / half_exp, half_exp - 0.25 / half_exp
-        offset = path.width * make_complex(inclination * (cosh - 1), cosine * sinh)
+        offset = _scanned_offset(path, inclination, n)
         z = path.crossing + offset
         dip = law.oscillation_depth(z, tau, model)
         exponent = offset * path.k + law.cumulant(0, z, tau, model) + log_curve(0, z, leg)

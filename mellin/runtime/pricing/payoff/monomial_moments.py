@@ -23,6 +23,7 @@ from mellin.runtime.pricing.greek_multipliers import (
     compensator_of,
     fill_multiplier_magnitudes,
     fill_multipliers,
+    size_of_terms,
 )
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.packs import (
@@ -139,15 +140,16 @@ def power_price(moment: Moment, option_pack: Any, crossings: Any) -> PowerPrice:
 class MomentFactors(NamedTuple):
     """What the factors for a logarithm and for the Greeks are made from, for all the options of one market.
 
-    `cumulants[i]` is the i-th cumulant of log(S/spot) under the measure that is tilted by S^z.
-    `multipliers[i]` has the i-th derivative in z of each output's multiplier, and `magnitudes[i]` the
-    magnitudes of their parts. The last two fields are scratch space for one option: the moments of
-    log(S/reference) under that measure, and their magnitudes.
+    `cumulants[i]` is the i-th cumulant of log(S/spot) under the measure that is tilted by S^z, and
+    `cumulant_sizes[i]` the magnitude of its terms. `multipliers[i]` has the i-th derivative in z of each
+    output's multiplier, and `magnitudes[i]` the magnitudes of their parts. The last two fields are scratch
+    space for one option: the moments of log(S/reference) under that measure, and their magnitudes.
     """
 
     logs: int
     drift_rounding: Number
     cumulants: Any
+    cumulant_sizes: Any
     multipliers: Any
     magnitudes: Any
     log_moments: Any
@@ -157,14 +159,25 @@ class MomentFactors(NamedTuple):
 def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactors:
     orders = moment.logs + 1
     cumulants, multipliers, magnitudes = zeros(orders), matrix(orders, outputs), matrix(orders, outputs)
+    sizes = zeros(orders)
     for order in range(orders):
         of_law = law.cumulant(order, moment.z, market.tau, market.model)
         cumulants[order] = of_law + market.drift if order == 1 else of_law
+        sizes[order] = abs(cumulants[order])
+        if order > 0 and law.checks_strip:
+            sizes[order] = sizes[order] + size_of_terms(market, order, moment.z)
         if outputs > 1:
             _fill_real_multipliers(multipliers[order], magnitudes[order], market, order, moment.z)
     multipliers[0][VALUE] = magnitudes[0][VALUE] = frac(1, 1)
     return MomentFactors(
-        moment.logs, market.drift_rounding, cumulants, multipliers, magnitudes, zeros(orders), zeros(orders)
+        moment.logs,
+        market.drift_rounding,
+        cumulants,
+        sizes,
+        multipliers,
+        magnitudes,
+        zeros(orders),
+        zeros(orders),
     )
 
 
@@ -212,13 +225,13 @@ def _fill_log_moments(factors: MomentFactors, shift: Number) -> None:
     moments[0] = magnitudes[0] = frac(1, 1)
     for m in range(1, factors.logs + 1):
         total = (shift + cumulants[1]) * moments[m - 1]
-        magnitude = (abs(shift) + abs(cumulants[1])) * magnitudes[m - 1]
+        magnitude = (abs(shift) + factors.cumulant_sizes[1]) * magnitudes[m - 1]
         # However small the mean is, it has the absolute rounding errors of the shift and of the drift.
         magnitude = magnitude + (1 + factors.drift_rounding) * abs(moments[m - 1]) / 2
         binomial = m - 1
         for i in range(2, m + 1):
             total = total + binomial * cumulants[i] * moments[m - i]
-            magnitude = magnitude + binomial * abs(cumulants[i]) * magnitudes[m - i]
+            magnitude = magnitude + binomial * factors.cumulant_sizes[i] * magnitudes[m - i]
             binomial = binomial * (m - i) // i
         moments[m], magnitudes[m] = total, magnitude
 
@@ -253,7 +266,10 @@ def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
     """Why one option has no price, if it has none."""
     _, upper = strip_at(shared_pack[TAU_AT], model_of(shared_pack))
     if not upper > 1 + _END_ROUNDINGS * epsilon():
-        return f"the model's parameters make E[S] infinite: at this maturity the strip ends at {float(upper):.6g}"
+        unknown = ", or leave it beyond the strip" if law.checks_strip else ""
+        return (
+            f"the model's parameters make E[S] infinite{unknown}: the strip ends at {float(upper):.6g} here"
+        )
     market = market_of(shared_pack)
     legs = [leg_of(shared_pack, market, index) for index in range(market.leg_count)]
     levels = [option_pack[leg.level_at] for leg in legs]
