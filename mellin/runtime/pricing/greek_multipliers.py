@@ -125,14 +125,12 @@ def fill_multiplier_magnitudes(
     """Fill `out` with the magnitude of the parts of each of the multipliers at z, which sets its rounding."""
     constant = 1 if order == 0 else 0
     linear = abs(z) * constant + (1 if order == 1 else 0)
-    tau, model, one = market.tau, market.model, 0 * market.tau + 1
-    at_z, at_one = _cancellation_near(market, z), _cancellation_near(market, one)
+    # The cancellation within G is measured off the real axis, where no derivative is zero by accident.
+    tau, model, aside = market.tau, market.model, make_complex(0, frac(1, 2))
+    at_z, at_one = law.cancellation(z + aside, tau, model), law.cancellation(1 + aside, tau, model)
     for output in range(FIXED_OUTPUTS):
         out[output] = abs(multipliers[output])
-    # The terms of the derivative of Ψ in τ are taken to be those of Ψ over τ, as for a Lévy process.
-    of_law = (size_of_terms(market, order, z) + linear * law.term_size(one, tau, model)) / tau
-    of_market = linear * abs(compensator.drift_rate) + abs(market.rate) * constant
-    out[D_MATURITY] = out[D_MATURITY] + of_law + of_market
+    out[D_MATURITY] = out[D_MATURITY] + linear * abs(compensator.drift_rate) + abs(market.rate) * constant
     for i in range(PARAMETERS):
         size = abs(multipliers[FIXED_OUTPUTS + i])
         subtracted = linear * abs(compensator.at_one[i])
@@ -149,39 +147,54 @@ def fill_multiplier_magnitudes(
             parts = where(converges_far, 8 * parts, TOLERABLE_CANCELLATION * parts)
             magnitude = where(converged & (compensator.cancels[i] > 0), parts, magnitude)
         out[FIXED_OUTPUTS + i] = magnitude
+    if law.checks_strip:
+        _add_sensitivity_sizes(out, market, z, 1 / probe_distance(market, z) ** order)
+        _add_sensitivity_sizes(out, market, 0 * tau + 1, linear)
 
 
-def _probe_distance(market: Market, z: Number) -> Number:
-    """How far above z its rounding is measured: off the real axis, where no derivative is zero by accident.
+def probe_distance(market: Market, z: Number) -> Number:
+    """How far above z the rounding of a user's law is measured, where nothing is zero by accident.
 
-    A user's cumulant may cancel ever more toward an end of its strip, so there the point is as near as that.
+    Its cumulant may cancel ever more toward an end of the strip, so the point is no farther off than that.
+    By Cauchy's estimate, each derivative in z divides the rounding there by this distance.
     """
-    if not law.checks_strip:
-        return frac(1, 2)
     to_an_end = minimum(abs(z - market.lower), abs(z - market.upper))
     return minimum(frac(1, 2), maximum(to_an_end, sqrt(epsilon())))
 
 
-def _cancellation_near(market: Market, z: Number) -> Number:
-    return law.cancellation(z + make_complex(0, _probe_distance(market, z)), market.tau, market.model)
+def _add_sensitivity_sizes(out: Any, market: Market, z: Number, weight: Number) -> None:
+    """Add to each output that needs a sensitivity of the law the rounding of that near z, times the weight."""
+    sizes = zeros(PARAMETERS + 1)
+    law.sensitivity_sizes(sizes, z + make_complex(0, probe_distance(market, z)), market.tau, market.model)
+    for i in range(PARAMETERS + 1):
+        output = FIXED_OUTPUTS + i if i < PARAMETERS else D_MATURITY
+        out[output] = out[output] + weight * sizes[i]
 
 
-def size_of_terms(market: Market, order: int, z: Number) -> Number:
-    """The magnitude of the terms of a derivative of Ψ, from that of Ψ nearby as in Cauchy's estimate."""
-    distance = _probe_distance(market, z)
-    return law.term_size(z + make_complex(0, distance), market.tau, market.model) / distance**order
+class ErrorFactors(NamedTuple):
+    """What the error of each output of a leg becomes, once the rounding of its multiplier is allowed for.
+
+    It is its own error times `own`, plus that of the value times `of_value`. The second is for a rounding
+    that does not vanish with the multiplier, as it does at z = 0.
+    """
+
+    own: Any
+    of_value: Any
 
 
-def error_factors(market: Market) -> Any:
-    """The factor on the error of each output of a leg that allows for cancellation in its multiplier."""
-    factors = _cancellation_factors(market, compensator_of(market))
-    # A contour may have to cross between 0 and a lower end that is close to it.
-    near_zero = _cancellation_near(market, 0 * market.tau) if law.checks_strip else frac(0, 1)
-    for output in range(len(factors)):
-        factor = maximum(factors[output], near_zero) if output >= D_MATURITY else factors[output]
+def error_factors(market: Market) -> ErrorFactors:
+    own, of_value = _cancellation_factors(market, compensator_of(market)), zeros(FIXED_OUTPUTS + PARAMETERS)
+    for output in range(len(own)):
         # The rounding that a `Hyperbola` states is taken to cover a factor of 16 already.
-        factors[output] = maximum(frac(1, 1), factor / 16)
-    return factors
+        own[output] = maximum(frac(1, 1), own[output] / 16)
+    if law.checks_strip:
+        # That rounding is at least this, and it is part of the error of the value.
+        zero = 0 * market.tau
+        least = 8 + 2 * law.term_size(
+            make_complex(zero, probe_distance(market, zero)), market.tau, market.model
+        )
+        _add_sensitivity_sizes(of_value, market, zero, 1 / least)
+    return ErrorFactors(own, of_value)
 
 
 def _cancellation_factors(market: Market, compensator: Compensator) -> Any:
@@ -199,6 +212,8 @@ def _cancellation_factors(market: Market, compensator: Compensator) -> Any:
     return factors
 
 
-def scale_errors(errors: Any, factors: Any) -> None:
-    for output in range(len(errors)):
-        errors[output] *= factors[output]
+def scale_errors(errors: Any, factors: ErrorFactors) -> None:
+    for output in range(1, len(errors)):
+        errors[output] *= factors.own[output]
+        if law.checks_strip:
+            errors[output] += errors[VALUE] * factors.of_value[output]

@@ -36,6 +36,10 @@ def _no_factors(z: Number, tau: Number, model: Any) -> Any:
     return (0 * z,)
 
 
+def _no_sizes(out: Any, z: Number, tau: Number, model: Any) -> None:
+    pass
+
+
 def _always_regular(z: Number, tau: Number, model: Any) -> Any:
     return True
 
@@ -124,6 +128,8 @@ class Law:
     """(tau, model) -> the strip without the jumps that are switched off, if that can be wider."""
     is_regular: Callable[..., Any] = _always_regular
     """(z, tau, model) -> for a real z, whether each factor whose zeros make Ψ singular is positive."""
+    sensitivity_sizes: Callable[..., Any] = _no_sizes
+    """(out, z, tau, model) fills in the rounding of each sensitivity. A law has it if it has `is_regular`."""
     factor_logarithms: Callable[..., Any] = _no_factors
     """(z, tau, model) -> for a complex z, the principal logarithm of each such factor."""
     may_jump: bool = False

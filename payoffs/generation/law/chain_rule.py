@@ -33,7 +33,8 @@ def rounding_bound(expression: sympy.Expr) -> sympy.Expr:
     def of(part: sympy.Expr) -> sympy.Expr:
         return sympy.S.Zero if _is_monomial(part) else _own_and_inherited(part, of)
 
-    return of(expression) or modulus_of(expression)
+    # Rounding moves a number by half an epsilon at most.
+    return (of(expression) or modulus_of(expression)) / 2
 
 
 def _own_and_inherited(part: sympy.Expr, error_of: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:

@@ -33,7 +33,7 @@ def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int
     _singularities(writer, computed, has_checks)
     _cumulant(writer, derivatives, computed.cut_test)
     _sensitivity(writer, derivatives[: most_logs + 1])
-    _cancellation(writer, derivatives[0], has_checks)
+    (_sensitivity_sizes if has_checks else _cancellation)(writer, derivatives[0])
     _curvature(writer, derivatives)
     if may_cancel(stable := in_stable_functions(cumulant)) or has_checks:
         summary = "The magnitude of the terms of the cumulant, which sets its rounding."
@@ -99,19 +99,28 @@ def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
     writer.define(signature, summary, derivatives, _by_order(branches)[:-1])
 
 
-def _cancellation(writer: LawWriter, cumulant: sympy.Expr, has_checks: bool) -> None:
+def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> None:
     signature = f"cancellation(z: Number, {_MARKET}) -> Number"
     summary = "How far the terms of those derivatives exceed their sums."
     # A factor τ changes no such ratio.
     unscaled = cumulant / tau if tau in sympy.Mul.make_args(cumulant) else cumulant
     slopes = [in_stable_functions(derivative(unscaled, x)) for x in writer.stated.parameters]
-    if has_checks:
-        sizes = [(rounding_bound(slope), slope) for slope in slopes]
-    else:
-        sizes = [(_magnitude(x, term_by_term=True), x) for x in slopes if x.is_Add or may_cancel(x)]
-    writer.define_as(
-        signature, summary, [sympy.Add(1, *(size / (modulus_of(x) + TINY) for size, x in sizes))]
+    sums = [slope for slope in slopes if slope.is_Add or may_cancel(slope)]
+    worst = sympy.Add(
+        1, *(_magnitude(slope, term_by_term=True) / (modulus_of(slope) + TINY) for slope in sums)
     )
+    writer.define_as(signature, summary, [worst])
+
+
+def _sensitivity_sizes(writer: LawWriter, cumulant: sympy.Expr) -> None:
+    """These take the place of `cancellation`."""
+    summary = "No factor is needed beside `sensitivity_sizes`."
+    writer.define_as(f"cancellation(z: Number, {_MARKET}) -> Number", summary, [sympy.S.One])
+    slopes = (in_stable_functions(derivative(cumulant, x)) for x in (*writer.stated.parameters, tau))
+    lines, results = writer.common_subexpressions(list(map(rounding_bound, slopes)))
+    body = [*lines, *(f"out[{i}] = {size}" for i, size in enumerate(results))]
+    summary = "The error of each of those derivatives of the cumulant, in units of epsilon."
+    writer.define(f"sensitivity_sizes(out: Number, z: Number, {_MARKET}) -> None", summary, [cumulant], body)
 
 
 def _magnitude(expression: sympy.Expr, term_by_term: bool = False) -> sympy.Expr:

@@ -13,7 +13,7 @@ multiplies E[S^p] by a factor, which `MomentFactors` gives.
 
 from typing import Any, NamedTuple
 
-from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, matrix, zeros
+from mellin.runtime.arithmetic.numpy_primitives import TINY, anywhere, epsilon, make_complex, matrix, zeros
 from mellin.runtime.functions import Number, exp, frac, inf, log, maximum, minimum, power, where
 from mellin.runtime.pricing.checked_strip import strip_at
 from mellin.runtime.pricing.greek_multipliers import (
@@ -23,7 +23,7 @@ from mellin.runtime.pricing.greek_multipliers import (
     compensator_of,
     fill_multiplier_magnitudes,
     fill_multipliers,
-    size_of_terms,
+    probe_distance,
 )
 from mellin.runtime.pricing.law_and_contract import law
 from mellin.runtime.pricing.packs import (
@@ -165,7 +165,9 @@ def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactor
         cumulants[order] = of_law + market.drift if order == 1 else of_law
         sizes[order] = abs(cumulants[order])
         if order > 0 and law.checks_strip:
-            sizes[order] = sizes[order] + size_of_terms(market, order, moment.z)
+            distance = probe_distance(market, moment.z)
+            nearby = law.term_size(make_complex(moment.z, distance), market.tau, market.model)
+            sizes[order] = sizes[order] + nearby / distance**order
         if outputs > 1:
             _fill_real_multipliers(multipliers[order], magnitudes[order], market, order, moment.z)
     multipliers[0][VALUE] = magnitudes[0][VALUE] = frac(1, 1)
