@@ -8,6 +8,7 @@ from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
 from payoffs.derivation.display.formula_printers import ReadingOrder
 from payoffs.derivation.notation import Normal, Notation
 from payoffs.generation.law.analytic_cumulant import with_tempered_limits
+from payoffs.generation.law.law_code import needs_checks
 from payoffs.generation.price_printer import RUNTIME_NAMES, FixingsPrinter
 from payoffs.models.symbolic import z
 
@@ -28,6 +29,8 @@ class FormulaCodePrinter(ReadingOrder, FixingsPrinter, ScalarPrinter):
         # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
         stated = notation.model.psi
         self._writes_out_cumulant = with_tempered_limits(stated, may_drop_drift=True) != stated
+        # That of a user's law of the maturity may go through complex numbers, which have no error bounds here.
+        self._writes_out_cumulant |= needs_checks(notation.underlying.model)
         self._identifiers: dict[str, str] = {}
 
     def runtime_name(self, name: str) -> str:

@@ -12,6 +12,9 @@ from mellin.codegen import source
 from mellin.codegen.code_printers import Printer, identifiers
 from mellin.runtime import joint, pricing
 
+as_complex, real_if_real = sympy.Function("as_complex"), sympy.Function("real_if_real")
+"""A number in a complex type, and the real part of the second argument if the first is real."""
+
 nan_near_cut = sympy.Function("nan_near_cut")
 """0, or NaN where the argument is near the negative real axis."""
 

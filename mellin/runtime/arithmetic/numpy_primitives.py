@@ -99,6 +99,11 @@ def make_complex(real: Number, imaginary: Number) -> Number:
     return real + 1j * imaginary
 
 
+def as_complex(x: Number) -> Number:
+    """The same number in a complex type, whose square root exists if it is negative."""
+    return x + 0j
+
+
 def real_if_real(argument: Number, value: Number) -> Number:
     """The complex value of a function, or only its real part if the function's argument was real."""
     return value if np.iscomplexobj(argument) else value.real

@@ -37,7 +37,16 @@ Throughout, an *error* is absolute, a *rounding* is an error in units of `epsilo
 of absolute values, and `log_accuracy` is ln(1/tolerance). docs/accuracy.md explains the error estimates.
 """
 
-from mellin.runtime.arithmetic.numpy_primitives import TINY, expm1, log0, log1p, log_gamma, scaled_besselk
+from mellin.runtime.arithmetic.numpy_primitives import (
+    TINY,
+    as_complex,
+    expm1,
+    log0,
+    log1p,
+    log_gamma,
+    real_if_real,
+    scaled_besselk,
+)
 from mellin.runtime.arithmetic.special_functions import box_cox, log_besselk, log_cos, nan_near_cut
 from mellin.runtime.pricing.evaluator import Evaluator, GreekEvaluator
 from mellin.runtime.pricing.formula.mixture_sums import sum_of_mixture
@@ -66,6 +75,7 @@ __all__ = [
     "Step",
     "Terms",
     "WrittenFormula",
+    "as_complex",
     "box_cox",
     "expm1",
     "gamma_ratio",
@@ -77,6 +87,7 @@ __all__ = [
     "log_gamma",
     "mean_between",
     "nan_near_cut",
+    "real_if_real",
     "require",
     "scaled_besselk",
     "sum_of_mixture",

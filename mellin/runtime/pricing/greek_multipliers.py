@@ -147,7 +147,7 @@ def fill_multiplier_magnitudes(
             parts = where(converges_far, 8 * parts, TOLERABLE_CANCELLATION * parts)
             magnitude = where(converged & (compensator.cancels[i] > 0), parts, magnitude)
         out[FIXED_OUTPUTS + i] = magnitude
-    if law.checks_strip:
+    if law.has_sizes:
         _add_sensitivity_sizes(out, market, z, 1 / probe_distance(market, z) ** order)
         _add_sensitivity_sizes(out, market, 0 * tau + 1, linear)
 
@@ -187,7 +187,7 @@ def error_factors(market: Market) -> ErrorFactors:
     for output in range(len(own)):
         # The rounding that a `Hyperbola` states is taken to cover a factor of 16 already.
         own[output] = maximum(frac(1, 1), own[output] / 16)
-    if law.checks_strip:
+    if law.has_sizes:
         # That rounding is at least this, and it is part of the error of the value.
         zero = 0 * market.tau
         least = 8 + 2 * law.term_size(
@@ -215,5 +215,5 @@ def _cancellation_factors(market: Market, compensator: Compensator) -> Any:
 def scale_errors(errors: Any, factors: ErrorFactors) -> None:
     for output in range(1, len(errors)):
         errors[output] *= factors.own[output]
-        if law.checks_strip:
+        if law.has_sizes:
             errors[output] += errors[VALUE] * factors.of_value[output]

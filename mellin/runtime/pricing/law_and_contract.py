@@ -36,12 +36,8 @@ def _no_factors(z: Number, tau: Number, model: Any) -> Any:
     return (0 * z,)
 
 
-def _no_sizes(out: Any, z: Number, tau: Number, model: Any) -> None:
+def _fills_nothing(out: Any, z: Number, tau: Number, model: Any) -> None:
     pass
-
-
-def _always_regular(z: Number, tau: Number, model: Any) -> Any:
-    return True
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,10 +122,13 @@ class Law:
     """The index of each parameter that can switch jumps off, and the value at which it does (intensity 0)."""
     wide_strip: Callable[..., Any] | None = None
     """(tau, model) -> the strip without the jumps that are switched off, if that can be wider."""
-    is_regular: Callable[..., Any] = _always_regular
-    """(z, tau, model) -> for a real z, whether each factor whose zeros make Ψ singular is positive."""
-    sensitivity_sizes: Callable[..., Any] = _no_sizes
-    """(out, z, tau, model) fills in the rounding of each sensitivity. A law has it if it has `is_regular`."""
+    angles: Callable[..., Any] = _fills_nothing
+    """(out, z, tau, model) fills in the arguments of the factors whose zeros make Ψ singular, then phases."""
+    factor_count: int = 0
+    phase_count: int = 0
+    """How many of each it fills in. With any factor, the strip is searched for at each market."""
+    sensitivity_sizes: Callable[..., Any] = _fills_nothing
+    """(out, z, tau, model) fills in the rounding of each sensitivity, which then replaces `cancellation`."""
     factor_logarithms: Callable[..., Any] = _no_factors
     """(z, tau, model) -> for a complex z, the principal logarithm of each such factor."""
     may_jump: bool = False
@@ -137,7 +136,8 @@ class Law:
     takes_maturity: bool = False
     """True from format 6 on. The functions of an older module lack `tau`, and `stored_laws` adds it."""
 
-    checks_strip = property(lambda self: self.is_regular is not _always_regular)
+    searches_strip = property(lambda self: self.factor_count > 0)
+    has_sizes = property(lambda self: self.sensitivity_sizes is not _fills_nothing)
     counts_zeros = property(lambda self: self.factor_logarithms is not _no_factors)
 
     # The remaining fields are set by the runtime, when it derives one law from another.

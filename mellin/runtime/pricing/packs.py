@@ -147,8 +147,10 @@ def market_of(shared_pack: Any) -> Market:
     # Beyond the strip, Ψ(1) as it is written may be finite although E[S] is not. No price then gets resolved.
     drift = where(upper < 1, one * inf, drift)
     counts = int(monomials), int(legs), int(poles), int(gammas), int(sign), curved != 0
-    of_drift = drift, of_inputs + of_terms, least_drift
-    return Market(tau, rate, dividend, model, *of_drift, -rate * tau, lower, upper, *counts)
+    rounding = of_inputs + of_terms
+    return Market(
+        tau, rate, dividend, model, drift, rounding, least_drift, -rate * tau, lower, upper, *counts
+    )
 
 
 def zero_below(drift: Number, least: Number) -> Number:

@@ -183,7 +183,7 @@ class PreciseOption:
             if self._is_strip_too_wide:
                 raise AccuracyError(
                     "the formula relies on the model's strip, which is too wide at this market: the cumulant "
-                    "has a pole within it, or is not real there; leave out `method` for the price"
+                    "is singular within it; leave out `method` for the price"
                 )
             summation = self._formula.summation_at(self._inputs, as_printed=request.method == FORMULA)
             # The formula adds guard digits of its own, so ours are taken off, but for an arbitrary 5.
@@ -217,8 +217,8 @@ class PreciseOption:
                 leading_zeros = -mp.mag(link(least_moneyness)(shared_pack, option_pack)) * math.log10(2)
                 self._guard_digits = max(self._guard_digits, math.ceil(leading_zeros))
             market = link(market_of)(shared_pack)
-            stated_strip = tuple(link(self._law.strip)(market.tau, market.model))
-            self._is_strip_too_wide = self._law.checks_strip and stated_strip != (market.lower, market.upper)
+            lower, upper = link(self._law.strip)(market.tau, market.model)
+            self._is_strip_too_wide = lower < market.lower or upper > market.upper
         self._has_recurrence = self._law.has_recurrence and not market.is_curved
         # A price that cancels completely is taken to be 0. The exception is a strip that ends at 0, as in the
         # log-stable model. There a put is a call less the forward, so a tiny positive put can cancel

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import sympy
-from sympy.logic.boolalg import Boolean
 
 from mellin.codegen import source
 from mellin.codegen.term_ratios import n
@@ -13,7 +12,7 @@ from payoffs.claims import Claim
 from payoffs.generation.c.c_names import DENSITY_VARIABLES, local_names
 from payoffs.generation.c.c_printers import DoublePrinter, NotElementary, NumberPrinter, c_function
 from payoffs.generation.contract_code import highest_log_power
-from payoffs.generation.law.analytic_cumulant import oscillating_terms, regularity
+from payoffs.generation.law.analytic_cumulant import oscillating_terms
 from payoffs.generation.law.chain_rule import derivative
 from payoffs.generation.law.cumulant_code import derivatives_of
 from payoffs.generation.law.density_code import write_density
@@ -27,6 +26,7 @@ from payoffs.generation.law.law_writer import (
     wide_strip,
     with_expm1,
 )
+from payoffs.generation.law.singular_factors import AxisAngles, axis_angles
 from payoffs.generation.price_printer import log_gamma
 from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, tau, z
@@ -52,7 +52,7 @@ class LawSource(NamedTuple):
 
 
 def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
-    """`set_model`, `cumulant`, and where they are needed `oscillation_depth`, `multiplier` and `is_regular`."""
+    """`set_model`, `cumulant`, and where they are needed `oscillation_depth`, `multiplier` and `angles`."""
     stated, computed = symbolic(claim.model), computed_cumulant(claim.model)
     if any(call.has(z) for call in computed.expression.atoms(log_gamma)):
         raise NotElementary("a C file cannot compute the Gamma function of z")
@@ -60,8 +60,9 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
     derivatives = derivatives_of(computed.expression, max(logs, 2))
     values = [derivatives[0] + computed.cut_test, *derivatives[1:]]
     functions = [writer.by_order("cumulant", "log E[exp(z*X)] at the maturity", values)]
-    if has_checks := needs_checks(claim.model):
-        functions.append(writer.is_regular(regularity(computed.expression)))
+    angles = axis_angles(computed.expression, computed.harmless)
+    if searches_strip := needs_checks(claim.model) and bool(angles.of_factors):
+        functions.append(writer.angles(angles))
     if oscillating := oscillating_terms(computed.expression):
         functions.append(writer.oscillation_depth(oscillating))
     if claim.greek_name:
@@ -69,7 +70,7 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
     # The derivative in a parameter has the tails of the jumps even where those are switched off.
     is_wide = writer.switches and claim.greek_name.removeprefix("d_") not in parameter_names(claim.model)
     strip = wide_strip(stated, computed.expression, writer.switches) if is_wide else stated.strip
-    setter = writer.set_model(strip, computed.singularity_distance, has_checks)
+    setter = writer.set_model(strip, computed.singularity_distance, searches_strip)
     return LawSource([setter, *functions], len(writer.constants))
 
 
@@ -80,6 +81,7 @@ class _CumulantWriter:
         stated = symbolic(claim.model)
         self._parameters = {parameter.name: parameter for parameter in stated.parameters}
         self.switches = switches_of(stated, computed_cumulant(claim.model).expression)
+        self._has_harmless_roots = bool(computed_cumulant(claim.model).harmless)
         keywords = {tau: "maturity", _RATE: "rate", _DIVIDEND: "dividend"}
         keywords |= {parameter: parameter.name for parameter in stated.parameters}
         self._fields = {symbol: f"market->{fields[keyword]}" for symbol, keyword in keywords.items()}
@@ -114,6 +116,8 @@ class _CumulantWriter:
         body = list(first)
         for order, of_order in enumerate(derivatives):
             lines, (result,) = self._lines([of_order])
+            # On the real axis the value is real, even where a root in it is not.
+            result = f"real_if_real_of(z, {result})" if self._has_harmless_roots else result
             branch, is_last = [*lines, f"return {result};"], order == len(derivatives) - 1
             body += branch if is_last else self._printer.conditional(f"order == {order}", branch)
         summary = f"{meaning}, differentiated `order` times: {sympy.sstr(derivatives[0]).replace('**', '^')}."
@@ -128,12 +132,17 @@ class _CumulantWriter:
             "double oscillation_depth(number z, const number *c)", summary, [*lines, f"return {depths};"]
         )
 
-    def is_regular(self, condition: Boolean) -> str:
-        lines, (result,) = self._lines([condition])
+    def angles(self, angles: AxisAngles) -> str:
+        """A phase counts double, so that one limit on the change in a step serves for all."""
+        lines, results = self._lines([*angles.of_factors, *(2 * phase for phase in angles.phases)])
+        lines += (f"out[{i}] = {code}.im;" for i, code in enumerate(results))
         summary = (
-            "Whether each factor whose zeros are singularities of the cumulant is positive."
+            "The arguments of the factors whose zeros end the strip, and then twice some phases in them."
         )
-        return c_function("int is_regular(number z, const number *c)", summary, [*lines, f"return {result};"])
+        sizes = f"enum {{ FACTORS = {len(angles.of_factors)}, ANGLES = {len(results)} }};"
+        return "\n".join(
+            [sizes, c_function("void angles(number z, const number *c, double *out)", summary, lines)]
+        )
 
     def multiplier(self, greek: str, cumulants: Sequence[sympy.Expr]) -> str:
         """As in `mellin.runtime.pricing.greek_multipliers`, with as many derivatives as `cumulants` has."""
@@ -152,7 +161,7 @@ class _CumulantWriter:
             "multiplier", f"The factor that {greek} puts on the integrand", derivatives, first
         )
 
-    def set_model(self, strip: Iterable[sympy.Expr], height: sympy.Expr, checks_strip: bool) -> str:
+    def set_model(self, strip: Iterable[sympy.Expr], height: sympy.Expr, searches_strip: bool) -> str:
         lower, upper = (self._printer.doprint(sympy.S(end)) for end in strip)
         body = [
             f"const number lower = {lower}, upper = {upper};",
@@ -160,9 +169,9 @@ class _CumulantWriter:
             f"model->height = {DoublePrinter(self._fields).doprint(height)};",
             *(f"model->{name} = {self._printer.doprint(value)};" for value, name in self.constants.items()),
             *(
-                f"model->{end} = regular_end(model->{end}, model->c);"
+                f"model->{end} = found_end(model->{end}, model->c);"
                 for end in ("lower", "upper")
-                if checks_strip
+                if searches_strip
             ),
         ]
         summary = "The strip of the cumulant, and the parts of the functions below that are free of z."

@@ -36,7 +36,7 @@ W(NOHANG|UNTRACED|STOPPED|EXITED|CONTINUED|NOWAIT) HAS_SERIES IS_GREEK OSCILLATE
 _IN_USE = rf"""
 market model out index doubt count rows? heads side [nmS] lower upper PI \w+_of exact rounded rounded_gamma
 plus minus times over negative compare exp expm1 log log1p sqrt sin cos tan pow fabs fmax fmin tgamma digamma
-regular_end reciprocal_gamma scaled_besselk number inputs? {DENSITY_VARIABLES}
+found_end reciprocal_gamma scaled_besselk number inputs? {DENSITY_VARIABLES}
 """
 """Patterns for the arguments and the variables of the printed functions, and what they call."""
 

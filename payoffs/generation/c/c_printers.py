@@ -174,6 +174,9 @@ class NumberPrinter(DoublePrinter):
 
     _print_Integer = _print_Rational
 
+    def _print_ImaginaryUnit(self, _: sympy.Expr) -> str:
+        return "number_of(0, 1, 0)"
+
     def _print_NegativeInfinity(self, _: sympy.Expr) -> str:
         return "exact(-INFINITY)"
 

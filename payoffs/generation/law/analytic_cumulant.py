@@ -14,7 +14,6 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
-from sympy.logic.boolalg import Boolean
 
 from mellin.runtime.errors import InputError
 from payoffs.generation.price_printer import (
@@ -23,7 +22,6 @@ from payoffs.generation.price_printer import (
     log_besselk,
     log_cos,
     log_gamma,
-    modulus,
     nan_near_cut,
 )
 from payoffs.models.symbolic import z
@@ -51,13 +49,14 @@ and the other at Y = 0, so any value that is well away from both would serve."""
 class AnalyticCumulant(NamedTuple):
     """A rewritten cumulant, and the arguments of those logarithms and roots in it that may jump.
 
-    The other members mean what they do in `Law`.
+    `harmless` are the radicands whose zeros the strip may pass. The others mean what they do in `Law`.
     """
 
     expression: sympy.Expr
     has_polynomial_growth: bool
     singularity_distance: sympy.Expr
     may_jump_in: tuple[sympy.Expr, ...]
+    harmless: tuple[sympy.Expr, ...] = ()
 
     @property
     def cut_test(self) -> sympy.Expr:
@@ -77,59 +76,20 @@ def analytic_form(cumulant: sympy.Expr, sample: Sample) -> AnalyticCumulant:
     rewriter = _BranchRewriter(sample)
     rewritten = rewriter.expression(cumulant)
     distance = _singularity_distance(rewritten, sample)
-    arguments = {part.args[0] for part in _parts_in_z(rewritten) if _has_cut(part)}
+    arguments = {part.args[0] for part in parts_in_z(rewritten) if has_cut(part)}
     unproven = (x for x in arguments if _cut_distance(x, {**sample, z: sympy.S.Half}) is sympy.oo)
     has_polynomial_growth = rewriter.has_polynomial_growth and distance == 0
     return AnalyticCumulant(rewritten, has_polynomial_growth, distance, tuple(sympy.ordered(unproven)))
 
 
-def _parts_in_z(expression: sympy.Expr) -> set[sympy.Expr]:
+def parts_in_z(expression: sympy.Basic) -> set[sympy.Expr]:
+    """The powers and the calls of functions in it that depend on z."""
     return {part for part in expression.atoms(sympy.Pow, sympy.Function) if part.has(z)}
 
 
-def _has_cut(part: sympy.Expr) -> bool:
+def has_cut(part: sympy.Expr) -> bool:
     """Whether it is a logarithm or a root."""
     return isinstance(part, sympy.log) or (part.is_Pow and not part.exp.is_Integer)
-
-
-def singular_factors(cumulant: sympy.Expr) -> list[sympy.Expr]:
-    """The factors whose zeros are the singularities of a cumulant that has been rewritten.
-
-    Each is positive at z = 1/2, and so on the true strip.
-    """
-    found = set()
-    for part in _parts_in_z(cumulant):
-        if _has_cut(part):
-            found.add(part.args[0])
-        elif isinstance(part, log_gamma | log_besselk):
-            found.add(part.args[-1])
-        elif isinstance(part, sympy.tan | log_cos) or (part.is_Pow and part.exp < 0):
-            factor = part.base if part.is_Pow else sympy.cos(sympy.Add(*part.args))
-            found.add(factor / factor.xreplace({z: sympy.S.Half}))
-    return list(sympy.ordered(found))
-
-
-def regularity(cumulant: sympy.Expr) -> Boolean:
-    """The condition on a real z that fails just beyond a singularity. It may hold again beyond the next."""
-    return sympy.And(*(sympy.Gt(_kept_real(x), 0, evaluate=False) for x in singular_factors(cumulant)))
-
-
-def can_count_zeros(cumulant: AnalyticCumulant) -> bool:
-    """Whether its singularities may be anywhere, and samples of its factors along a path would find them.
-
-    They would miss those of a factor that oscillates, and the poles of a Gamma function beyond the first.
-    """
-    if cumulant.singularity_distance is not sympy.oo or cumulant.expression.has(log_gamma, log_besselk):
-        return False
-    return not any(map(oscillating_terms, singular_factors(cumulant.expression)))
-
-
-def _kept_real(factor: sympy.Expr) -> sympy.Expr:
-    """With each logarithm and root taken of a modulus. Where that matters, an inner factor is negative."""
-    return factor.replace(
-        lambda part: _has_cut(part) and part.args[0].has(z),
-        lambda part: part.func(modulus(part.args[0]), *part.args[1:]),
-    )
 
 
 def in_basic_functions(cumulant: sympy.Expr) -> sympy.Expr:
@@ -249,13 +209,13 @@ def oscillating_terms(cumulant: sympy.Expr) -> list[sympy.Expr]:
 def _singularity_distance(cumulant: sympy.Expr, sample: Sample) -> sympy.Expr:
     """A bound on |Im z| over the poles and branch cuts of a cumulant that has been rewritten."""
     inside = {**sample, z: sympy.S.Half}
-    distances = {distance for part in _parts_in_z(cumulant) for distance in _distances(part, inside)} - {0}
+    distances = {distance for part in parts_in_z(cumulant) for distance in _distances(part, inside)} - {0}
     return sympy.Max(*distances) if distances else sympy.S.Zero
 
 
 def _distances(part: sympy.Expr, inside: Sample) -> Iterator[sympy.Expr]:
     """For the singularities that the outermost function adds to those of its arguments."""
-    if _has_cut(part):
+    if has_cut(part):
         yield _cut_distance(part.args[0], inside)
     elif part.is_Pow and part.exp < 0:
         yield from _zero_distances(part.base, inside)

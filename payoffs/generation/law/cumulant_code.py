@@ -7,14 +7,18 @@ import sympy
 from mellin.codegen.source import indented
 from payoffs.generation.law.analytic_cumulant import (
     AnalyticCumulant,
-    can_count_zeros,
     may_cancel,
     oscillating_terms,
-    regularity,
-    singular_factors,
 )
 from payoffs.generation.law.chain_rule import derivative, modulus_of, rounding_bound
 from payoffs.generation.law.law_writer import LawWriter, in_stable_functions, wide_strip
+from payoffs.generation.law.singular_factors import (
+    axis_angles,
+    can_count_zeros,
+    logarithms_of,
+    past_harmless_zeros,
+    singular_factors,
+)
 from payoffs.generation.price_printer import TINY
 from payoffs.models.symbolic import tau, z
 
@@ -25,19 +29,27 @@ _MARKET = "tau: Number, model: Number"
 def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int, has_checks: bool) -> None:
     """Write these functions for payoffs with up to this power of log S. The contour needs Ψ″ in any case.
 
-    A law that `has_checks` gets `is_regular`, and bounds on its rounding that follow every operation.
+    A law that `has_checks` gets `angles`, and bounds on its rounding that follow every operation.
     """
     cumulant = computed.expression
     derivatives = derivatives_of(cumulant, max(most_logs, 2))
     _domain(writer)
-    _singularities(writer, computed, has_checks)
-    _cumulant(writer, derivatives, computed.cut_test)
-    _sensitivity(writer, derivatives[: most_logs + 1])
+    _singularities(writer, computed)
+    if can_count_zeros(computed):
+        _factor_logarithms(writer, cumulant)
+    if has_checks:
+        _angles(writer, computed)
+    _cumulant(writer, derivatives, computed)
+    _sensitivity(writer, derivatives[: most_logs + 1], computed)
     (_sensitivity_sizes if has_checks else _cancellation)(writer, derivatives[0])
     _curvature(writer, derivatives)
     if may_cancel(stable := in_stable_functions(cumulant)) or has_checks:
         summary = "The magnitude of the terms of the cumulant, which sets its rounding."
-        size = rounding_bound(stable) if has_checks else _magnitude(stable)
+        size = (
+            past_harmless_zeros(rounding_bound(stable), computed.harmless)
+            if has_checks
+            else _magnitude(stable)
+        )
         writer.define_as(f"term_size(z: Number, {_MARKET}) -> Number", summary, [size])
     if oscillating := oscillating_terms(cumulant):
         _oscillation_depth(writer, oscillating)
@@ -53,7 +65,7 @@ def _domain(writer: LawWriter) -> None:
     writer.define(signature, "Whether each condition holds.", unsigned.values(), body)
 
 
-def _singularities(writer: LawWriter, computed: AnalyticCumulant, has_checks: bool) -> None:
+def _singularities(writer: LawWriter, computed: AnalyticCumulant) -> None:
     strip, distance = writer.stated.strip, computed.singularity_distance
     summary = "An interval of z on which the cumulant is finite."
     writer.define_as(f"strip({_MARKET}) -> Number", summary, strip)
@@ -63,36 +75,44 @@ def _singularities(writer: LawWriter, computed: AnalyticCumulant, has_checks: bo
     if distance != 0:
         summary = "No pole or branch cut of the cumulant is farther than this from the real axis."
         writer.define_as(f"singular_height({_MARKET}) -> Number", summary, [distance])
-    if can_count_zeros(computed):
-        logarithms = [sympy.log(x, evaluate=False) for x in singular_factors(computed.expression)]
-        lines, results = writer.common_subexpressions(logarithms)
-        summary = "The logarithm of each factor whose zeros are singularities of the cumulant."
-        body = [*lines, f"return {writer.printer.tuple_of(results)}"]
-        writer.define(f"factor_logarithms(z: Number, {_MARKET}) -> Number", summary, logarithms, body)
-    if has_checks:
-        summary = "Whether each factor whose zeros are singularities of the cumulant is positive."
-        writer.define_as(
-            f"is_regular(z: Number, {_MARKET}) -> Number", summary, [regularity(computed.expression)]
-        )
 
 
-def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], cut_test: sympy.Expr) -> None:
+def _factor_logarithms(writer: LawWriter, cumulant: sympy.Expr) -> None:
+    logarithms = logarithms_of(singular_factors(cumulant))
+    lines, results = writer.common_subexpressions(logarithms)
+    summary = "The logarithm of each factor whose zeros are singularities of the cumulant."
+    body = [*lines, f"return {writer.printer.tuple_of(results)}"]
+    writer.define(f"factor_logarithms(z: Number, {_MARKET}) -> Number", summary, logarithms, body)
+
+
+def _angles(writer: LawWriter, computed: AnalyticCumulant) -> None:
+    factors, phases = axis_angles(computed.expression, computed.harmless)
+    lines, results = writer.common_subexpressions([*factors, *phases])
+    summary = (
+        "The arguments of the factors whose zeros end the strip, and the phases of exponentials in them."
+    )
+    body = [*lines, *(f"out[{i}] = ({angle}).imag" for i, angle in enumerate(results))]
+    if factors:
+        writer.define(f"angles(out: Number, z: Number, {_MARKET}) -> None", summary, factors, body)
+
+
+def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: AnalyticCumulant) -> None:
     signature = f"cumulant(order: int, z: Number, {_MARKET}) -> Number"
     summary = "log E[exp(z X)] at the maturity, differentiated `order` times."
-    computed = [derivatives[0] + cut_test, *derivatives[1:]]
-    writer.define(
-        signature,
-        summary,
-        computed,
-        _by_order([writer.returning([in_stable_functions(x)]) for x in computed]),
-    )
+    values = [computable(x, computed) for x in (derivatives[0] + computed.cut_test, *derivatives[1:])]
+    writer.define(signature, summary, values, _by_order([writer.returning([x]) for x in values]))
 
 
-def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr]) -> None:
+def computable(expression: sympy.Expr, cumulant: AnalyticCumulant) -> sympy.Expr:
+    """The cumulant or a derivative of it, in the form that is computed anywhere on the strip."""
+    return past_harmless_zeros(in_stable_functions(expression), cumulant.harmless)
+
+
+def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: AnalyticCumulant) -> None:
     signature = f"sensitivity(out: Number, order: int, z: Number, {_MARKET}) -> None"
     summary, branches = "The same, differentiated in each parameter and then in the maturity.", []
     for in_z in derivatives:
-        slopes = [in_stable_functions(derivative(in_z, x)) for x in (*writer.stated.parameters, tau)]
+        slopes = [computable(derivative(in_z, x), computed) for x in (*writer.stated.parameters, tau)]
         lines, results = writer.common_subexpressions(slopes)
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
     # The last branch needs no `return`.

@@ -15,6 +15,7 @@ from payoffs.generation.law.cumulant_code import write_cumulant
 from payoffs.generation.law.density_code import row_count, write_density
 from payoffs.generation.law.density_recurrences import SideSeries, series_on_side, shorthand_of
 from payoffs.generation.law.law_writer import LawWriter
+from payoffs.generation.law.singular_factors import axis_angles, harmless_radicands
 from payoffs.generation.price_printer import Definitions, one_per_line
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import is_levy, member_error, parameter_names
@@ -47,7 +48,11 @@ def computed_cumulant(model: type[Model]) -> AnalyticCumulant:
     except InputError as refusal:
         raise member_error(model, "cumulant", refusal) from None
     may_drop_drift = not any(series_by_side(model))
-    return cumulant._replace(expression=tau * with_tempered_limits(cumulant.expression, may_drop_drift))
+    expression = tau * with_tempered_limits(cumulant.expression, may_drop_drift)
+    # A recurrence runs in decimals too, which have no imaginary roots.
+    passes_roots = needs_checks(model) and not any(series_by_side(model))
+    harmless = harmless_radicands(expression, stated.sample) if passes_roots else []
+    return cumulant._replace(expression=expression, harmless=tuple(harmless))
 
 
 def needs_checks(model: type[Model]) -> bool:
@@ -99,12 +104,15 @@ def _law_record(
     """The call of `Law`, which explains each keyword. One that has its default value is left out."""
     traits = series_traits(sides)
     switches = tuple((writer.stated.parameters.index(p), int(off)) for p, off in writer.switches)
+    factors, phases = axis_angles(cumulant.expression, cumulant.harmless) if needs_checks(model) else ([], [])
     optional = {
         "dyadic=False": not traits.is_dyadic,
         "direct_gammas=True": traits.has_direct_gammas,
         "has_recurrence=False": not sides,
         "tame=False": not cumulant.has_polynomial_growth,
         "balanced=False": cumulant.needs_path_scan,
+        f"factor_count={len(factors)}": factors,
+        f"phase_count={len(phases)}": phases,
         "may_jump=True": cumulant.may_jump_in,
         "entire=True": writer.stated.density.left is None,
         f"switches={switches}": switches,

@@ -168,7 +168,7 @@ def _encloses_no_zero(market: Market, path: Hyperbola, scan: PathScan, log_cutof
     The samples on the two cut the region into cells. Around a cell with a zero, a factor's argument turns by
     2π, so its principal logarithm jumps along some edge. The test goes on until both ends are negligible.
     """
-    tau, model, start = market.tau, market.model, make_complex(path.crossing, 0 * path.crossing)
+    tau, model, start = market.tau, market.model, make_complex(path.crossing, epsilon())
     on_path = on_line = law.factor_logarithms(start, tau, model)
     at_crossing = law.cumulant(0, path.crossing, tau, model)
     is_clear = active = 1 + 0 * path.width

@@ -164,7 +164,7 @@ def moment_factors(market: Market, moment: Moment, outputs: int) -> MomentFactor
         of_law = law.cumulant(order, moment.z, market.tau, market.model)
         cumulants[order] = of_law + market.drift if order == 1 else of_law
         sizes[order] = abs(cumulants[order])
-        if order > 0 and law.checks_strip:
+        if order > 0 and law.has_sizes:
             distance = probe_distance(market, moment.z)
             nearby = law.term_size(make_complex(moment.z, distance), market.tau, market.model)
             sizes[order] = sizes[order] + nearby / distance**order
@@ -268,7 +268,7 @@ def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
     """Why one option has no price, if it has none."""
     _, upper = strip_at(shared_pack[TAU_AT], model_of(shared_pack))
     if not upper > 1 + _END_ROUNDINGS * epsilon():
-        unknown = ", or leave it beyond the strip" if law.checks_strip else ""
+        unknown = " or nearly so" if law.searches_strip else ""
         return (
             f"the model's parameters make E[S] infinite{unknown}: the strip ends at {float(upper):.6g} here"
         )
@@ -302,8 +302,8 @@ def _moment_message(market: Market, power: Any, logs: Any) -> str:
     factors = [f"{base}^{float(n):g}" for base, n in (("S", power), ("|log S|", logs)) if n]
     needs = f"the payoff needs the moment E[{' * '.join(factors)}]"
     ends = f"{float(market.lower):.6g} < p < {float(market.upper):.6g}"
-    if law.checks_strip:
-        return f"{needs}, which is beyond the model's strip: at this maturity that is {ends}"
+    if law.searches_strip:
+        return f"{needs}, which is infinite or out of reach: at this maturity the strip found is {ends}"
     distance = min(abs(power - market.lower), abs(power - market.upper))
     # At an end of the strip some laws still have their moments, and a stable tail has those of order below 2.
     if distance <= _END_ROUNDINGS * epsilon() * abs(power) and (power != 0 or logs < 2):

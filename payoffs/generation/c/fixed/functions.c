@@ -98,17 +98,26 @@ static number power_of(number x, number y) {
 /* 0, or NaN within 14 degrees of the negative real axis, where a logarithm or a root of x would jump. */
 static number nan_near_cut_of(number x) { return 4*fabs(x.im) < -x.re ? UNKNOWN : exact(0); }
 
-/* The stated end of the strip, or else the last point before a singularity, searched outward from 1/2. */
-// This is `_regular_end` of checked_strip.py, which explains the constants.
-static double regular_end(double end, const number *c) {
-    const double side = end > 0.5 ? 1 : -1, limit = fabs(end - 0.5)*(1 - 1e-6);
-    double reached = fmin(0.25, limit), growth = 0.5;
-    for (int n = 0; n < 140 && reached < limit && growth > 0.5e-6; n++) {
-        const double distance = fmin(reached*(1 + growth), limit);
-        if (is_regular(exact(0.5 + side*distance), c)) reached = distance;
+static number real_if_real_of(number z, number x) { return z.im == 0 ? number_of(x.re, 0, x.error + fabs(x.im)) : x; }
+
+/* The end of the strip on the side of the stated one. The search goes outward from 1/2, and halves any step that
+   may pass a zero of a factor of the cumulant, where the argument of that factor jumps. */
+// This is `_found_end` of checked_strip.py, which explains the constants.
+static double found_end(double stated, const number *c) {
+    const double side = stated > 0.5 ? 1 : -1, milestone = fabs(stated - 0.5)*(1 - 1e-6);
+    double reached = 0.25, growth = 0.5, before[ANGLES], after[ANGLES];
+    angles(number_of(0.5, DBL_EPSILON, 0), c, before);
+    while (growth > 0.01 && reached < 1e19) {
+        const double distance = fmin(reached*(1 + growth), reached < milestone ? milestone : INFINITY);
+        int is_smooth = 1;
+        angles(number_of(0.5 + side*distance, DBL_EPSILON, 0), c, after);
+        for (int i = 0; i < ANGLES; i++)
+            is_smooth = is_smooth && fabs(after[i] - before[i]) < 2 && (i >= FACTORS || fabs(after[i]) < 2.5);
+        for (int i = 0; i < ANGLES && is_smooth; i++) before[i] = after[i];
+        if (is_smooth) reached = distance;
         else growth /= 2;
     }
-    return growth == 0.5 ? end : 0.5 + side*reached;
+    return reached == milestone ? stated : reached < 1e19 ? 0.5 + side*reached : side*INFINITY;
 }
 
 static number modulus_of(number x) { return number_of(hypot(x.re, x.im), 0, x.error + fabs(x.im)*DBL_EPSILON); }
