@@ -7,7 +7,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from sympy import exp, log, sqrt
+from sympy import Expr, exp, log, sqrt
 
 import payoffs
 
@@ -33,7 +33,7 @@ class Heston(payoffs.Model):
         "rho": (-0.9, -0.1),
     }
 
-    def domain(self):
+    def domain(self) -> dict[str, bool]:
         return {
             "v0 > 0": self.v0 > 0,
             "kappa > 0": self.kappa > 0,
@@ -43,17 +43,17 @@ class Heston(payoffs.Model):
             "kappa > rho*xi": self.kappa > self.rho * self.xi,
         }
 
-    def cumulant(self, z, tau):
+    def cumulant(self, z: Expr, tau: Expr) -> Expr:
         # With exp(-d*tau) the logarithm cannot jump (Albrecher, Mayer, Schoutens and Tistaert, 2007).
         b = self.kappa - self.rho * self.xi * z
         d = sqrt(b**2 - self.xi**2 * z * (z - 1))
-        # This is (b - d)/xi**2, in a form that does not cancel where xi is small.
+        # `limit` is (b - d)/xi**2, in a form that does not cancel where xi is small.
         limit = z * (z - 1) / (b + d)
         growth = limit * (1 - exp(-d * tau)) / (2 * d)
         of_mean = self.kappa * self.theta * (limit * tau - 2 * log(1 + self.xi**2 * growth) / self.xi**2)
         return of_mean + self.v0 * (b + d) * growth / (1 + self.xi**2 * growth)
 
-    def strip(self):
+    def strip(self) -> tuple[Expr, Expr]:
         # Here d is real. The true strip is wider, and narrows to this one as the maturity grows.
         middle, scale = self.xi - 2 * self.kappa * self.rho, 2 * self.xi * (1 - self.rho**2)
         radius = sqrt(middle**2 + 4 * self.kappa**2 * (1 - self.rho**2))

@@ -15,7 +15,7 @@ from mellin.runtime.arithmetic.precision import mp, rounded, working_precision
 from mellin.runtime.errors import InputError
 from payoffs import models
 from payoffs.models import Model
-from payoffs.models.base import parameter_names, unchecked_instance
+from payoffs.models.base import is_levy, parameter_names, unchecked_instance
 from payoffs.models.joint import GeometricAverage, JointKind, joint_kind, parameter_holder
 from payoffs.verification.oracle.continued_cumulant import ContinuedCumulant, rough_mean_and_deviation
 from payoffs.verification.oracle.joint_oracle import JointMarket
@@ -35,6 +35,9 @@ _MAX_LOG_PRICE = 200
 
 _MAX_DRAWS = 1000
 """If so many draws from a model's `typical` ranges all miss its domain, the ranges are taken to be wrong."""
+
+_MAX_HALVINGS = 10
+"""So many halvings take a maturity of a year down to hours."""
 
 _MOMENT_DIGITS = 50
 """The precision of a market's mean and deviation. It is a safe margin for the cancellation in a cumulant near
@@ -108,7 +111,8 @@ class _MarketSampler:
         """Typical parameters but for those given, at a maturity between the bounds."""
         spot, maturity = self.log_uniform(2, 5000), self.log_uniform(shortest, longest)
         rate, dividend = self.uniform(-0.01, 0.08), self.uniform(0, 0.04)
-        return ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
+        market = ExactMarket(self._model, {**self._typical(), **parameters}, spot, maturity, rate, dividend)
+        return _with_a_mean(market) if issubclass(self._model, Model) and not is_levy(self._model) else market
 
     def both_signs(self, low: float, high: float) -> tuple[Fraction, Fraction]:
         """A negative and a positive number, each with a modulus between the bounds."""
@@ -129,6 +133,23 @@ class _MarketSampler:
             if all(unchecked_instance(self._model, drawn).domain().values()):
                 return drawn
         raise InputError(f"the `typical` ranges of {self._model.__name__} are outside its domain")
+
+
+def _with_a_mean(market: ExactMarket) -> ExactMarket:
+    """The market, with its maturity halved until E[S] is finite. The domain of a model cannot ensure that."""
+    for _ in range(_MAX_HALVINGS):
+        with working_precision(_MOMENT_DIGITS):
+            if (
+                ContinuedCumulant(
+                    market.model, all_rounded(market.parameters), rounded(market.maturity)
+                ).strip[1]
+                > 1
+            ):
+                return market
+        market = replace(market, maturity=market.maturity / 2)
+    raise InputError(
+        f"the parameters of {market.model.__name__} make E[S] infinite at every ordinary maturity"
+    )
 
 
 def _origin_mean_deviation(market: ExactMarket) -> tuple[float, float, float]:

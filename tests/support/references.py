@@ -44,12 +44,12 @@ class Case:
             return error, error / abs(expected)
 
 
-def cases(name):
+def cases(name, own_models=None):
     with (DATA / f"{name}.csv").open() as file:
-        return [_case(row) for row in csv.DictReader(file)]
+        return [_case(row, MODELS | (own_models or {})) for row in csv.DictReader(file)]
 
 
-def _case(row):
+def _case(row, models):
     arguments = {key: float(row[key]) for key in KEYWORDS if row.get(key)}
     listed = {
         key: float(value) for key, value in (pair.split("=") for pair in row.get("parameters", "").split())
@@ -58,7 +58,7 @@ def _case(row):
         average = payoffs.GeometricAverage(MODELS[row["model"]](**listed), int(row["fixings"] or 0) or None)
         return Case(row["payoff"], average, arguments, row)
     if "model" in row:
-        return Case(row["payoff"], MODELS[row["model"]](**listed), arguments, row)
+        return Case(row["payoff"], models[row["model"]](**listed), arguments, row)
     if "rho" in row:
         pair = payoffs.BivariateVarianceGamma if float(row["nu"]) else payoffs.BivariateBlackScholes
         model = pair(**{name: float(row[name]) for name in parameter_names(pair)})

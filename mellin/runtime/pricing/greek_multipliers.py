@@ -155,11 +155,12 @@ def fill_multiplier_magnitudes(
 def probe_distance(market: Market, z: Number) -> Number:
     """How far above z the rounding of a user's law is measured, where nothing is zero by accident.
 
-    Its cumulant may cancel ever more toward an end of the strip, so the point is no farther off than that.
-    By Cauchy's estimate, each derivative in z divides the rounding there by this distance.
+    Its cumulant may cancel ever more toward an end of the strip or the zero of a root, so the point is no
+    farther off than those. By Cauchy's estimate, each derivative in z divides the rounding by this distance.
     """
     to_an_end = minimum(abs(z - market.lower), abs(z - market.upper))
-    return minimum(frac(1, 2), maximum(to_an_end, sqrt(epsilon())))
+    nearest = minimum(to_an_end, law.root_distance(z, market.tau, market.model))
+    return minimum(frac(1, 2), maximum(nearest, sqrt(epsilon())))
 
 
 def _add_sensitivity_sizes(out: Any, market: Market, z: Number, weight: Number) -> None:

@@ -32,6 +32,10 @@ def _zero_slope(z: Number, tau: Number, model: Any) -> Number:
     return 0
 
 
+def _no_root(z: Number, tau: Number, model: Any) -> Number:
+    return 1 + 0 * z.real
+
+
 def _no_factors(z: Number, tau: Number, model: Any) -> Any:
     return (0 * z,)
 
@@ -129,6 +133,8 @@ class Law:
     """How many of each it fills in. With any factor, the strip is searched for at each market."""
     sensitivity_sizes: Callable[..., Any] = _fills_nothing
     """(out, z, tau, model) fills in the rounding of each sensitivity, which then replaces `cancellation`."""
+    root_distance: Callable[..., Any] = _no_root
+    """(z, tau, model) -> about how far z is from a zero of a root in which Ψ is even, or 1 if that is less."""
     factor_logarithms: Callable[..., Any] = _no_factors
     """(z, tau, model) -> for a complex z, the principal logarithm of each such factor."""
     may_jump: bool = False

@@ -39,6 +39,8 @@ def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int
         _factor_logarithms(writer, cumulant)
     if has_checks:
         _angles(writer, computed)
+    if computed.harmless:
+        _root_distance(writer, computed.harmless)
     _cumulant(writer, derivatives, computed)
     _sensitivity(writer, derivatives[: most_logs + 1], computed)
     (_sensitivity_sizes if has_checks else _cancellation)(writer, derivatives[0])
@@ -94,6 +96,14 @@ def _angles(writer: LawWriter, computed: AnalyticCumulant) -> None:
     body = [*lines, *(f"out[{i}] = ({angle}).imag" for i, angle in enumerate(results))]
     if factors:
         writer.define(f"angles(out: Number, z: Number, {_MARKET}) -> None", summary, factors, body)
+
+
+def _root_distance(writer: LawWriter, radicands: Sequence[sympy.Expr]) -> None:
+    steps = [modulus_of(x) / (modulus_of(derivative(x, z)) + TINY) for x in radicands]
+    summary = "The length of Newton's step toward the nearest zero of a radicand, up to 1."
+    writer.define_as(
+        f"root_distance(z: Number, {_MARKET}) -> Number", summary, [sympy.Min(1, *steps, evaluate=False)]
+    )
 
 
 def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: AnalyticCumulant) -> None:
