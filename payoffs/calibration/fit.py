@@ -73,10 +73,8 @@ class FitSettings(NamedTuple):
         quotes, left_out = fitted_quotes(chain, self.objective, self.days, self.moneyness)
         if len(quotes) < (count := len(self.free.names)):
             reasons = f" (left out: {tally(left_out)})" if left_out else ""
-            parameters = f"{count} {'free ' if self.free.fixed else ''}parameters"
-            raise InputError(
-                f"{self.free.model.__name__} has {parameters}, but there are {len(quotes)} quotes to fit{reasons}"
-            )
+            name, kind = self.free.model.__name__, "free parameters" if self.free.fixed else "parameters"
+            raise InputError(f"{name} has {count} {kind}, but there are {len(quotes)} quotes to fit{reasons}")
         return quotes, left_out
 
 

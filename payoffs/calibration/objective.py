@@ -91,7 +91,7 @@ class Objective:
         return np.maximum(values[self._option_of_quote], 0) * self._discounted_forward
 
     def jacobian(self, model: Model, residuals: Floats, names: Sequence[str]) -> Floats:
-        """A row for each quote and a column for each of these parameters, at a model that has these residuals."""
+        """A row for each quote and a column for each named parameter, at a model with these residuals."""
         parameters, fitted = parameters_by_name(model), (residuals + self._target)[self._quote_of_option]
         matters = fitted > _NEGLIGIBLE_SHARE * fitted.max()
         table = np.zeros((len(fitted), len(names)))

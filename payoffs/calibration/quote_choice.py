@@ -74,7 +74,7 @@ def fitted_quotes(
 
 
 def _in_the_money(chain: OptionChain) -> tuple[Any, Any, Any]:
-    """The quotes in the money with and without one of the other type, and those whose expiry has both types."""
+    """Masks of the paired and the lone quotes in the money, and of those whose expiry has both types."""
     is_in_money = np.where(chain.is_call, chain.strike < chain.forward, chain.strike >= chain.forward)
     is_paired, has_both_types = np.zeros((2, len(chain)), bool)
     for quotes in by_maturity(chain.maturity):

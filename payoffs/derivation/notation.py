@@ -361,7 +361,7 @@ def _without_roots_below(quotient: sympy.Expr) -> sympy.Expr:
 
 
 def _with_symbols(model: SymbolicModel, symbols: Mapping[sympy.Symbol, sympy.Symbol]) -> SymbolicModel:
-    """A model with other symbols for its parameters and τ. The density keeps the old ones, like its blocks."""
+    """A model with other symbols for its parameters and τ. The density and its blocks keep the old."""
     if all(old == new for old, new in symbols.items()):
         return model
     return replace(

@@ -29,7 +29,7 @@ class FormulaCodePrinter(ReadingOrder, FixingsPrinter, ScalarPrinter):
         # The law's own cumulant may leave out a drift, which the moneyness of the formula counts.
         stated = notation.model.psi
         self._writes_out_cumulant = with_tempered_limits(stated, may_drop_drift=True) != stated
-        # That of a user's law of the maturity may go through complex numbers, which have no error bounds here.
+        # One that needs checks may go through complex numbers, which have no error bounds here.
         self._writes_out_cumulant |= needs_checks(notation.underlying.model)
         self._identifiers: dict[str, str] = {}
 

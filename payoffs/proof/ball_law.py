@@ -122,7 +122,7 @@ def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
 
 @lru_cache(maxsize=64)
 def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
-    """The two sums at the maturity that the model states, provided that they were stated for its own cumulant."""
+    """The two sums at the maturity, provided that the model stated them for its own cumulant."""
     defining_class = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
     if defining_class is None or not callable(vars(defining_class)["slope_bound"]):
         raise InputError(

@@ -164,7 +164,7 @@ def probe_distance(market: Market, z: Number) -> Number:
 
 
 def _add_sensitivity_sizes(out: Any, market: Market, z: Number, weight: Number) -> None:
-    """Add to each output that needs a sensitivity of the law the rounding of that near z, times the weight."""
+    """Add the rounding of each sensitivity near z, times the weight, to the output that needs it."""
     sizes = zeros(PARAMETERS + 1)
     law.sensitivity_sizes(sizes, z + make_complex(0, probe_distance(market, z)), market.tau, market.model)
     for i in range(PARAMETERS + 1):

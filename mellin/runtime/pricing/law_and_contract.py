@@ -100,7 +100,7 @@ class Law:
     has_recurrence: bool = True
     """Whether `density` and `moments` have a series to fill in, on at least one side."""
     curvature: Callable[..., Any] = _unknown_curvature
-    """(index, z, tau, model) -> the derivative of Ψ″ in one parameter, in a form that cannot cancel, or NaN."""
+    """(index, z, tau, model) -> the derivative of Ψ″ in one parameter, free of cancellation, or NaN."""
     term_size: Callable[..., Any] = _zero_at
     """(z, tau, model) -> the magnitude of the terms of Ψ(z) if they can cancel, and otherwise 0."""
 
@@ -113,7 +113,7 @@ class Law:
     It may if Ψ lacks polynomial growth, or has several terms of which one can outweigh the others.
     """
     ripple: Callable[..., Any] = _zero_at
-    """`oscillation_depth`: (z, tau, model) -> the gain in Re Ψ(z) with each oscillating term at its modulus."""
+    """`oscillation_depth`: (z, tau, model) -> the gain in Re Ψ with each oscillating term at its modulus."""
     singular_height: Callable[..., Any] = _zero_distance
     """`singularity_distance`: (tau, model) -> a bound on |Im z| at the poles and branch cuts of Ψ."""
 
@@ -134,7 +134,7 @@ class Law:
     sensitivity_sizes: Callable[..., Any] = _fills_nothing
     """(out, z, tau, model) fills in the rounding of each sensitivity, which then replaces `cancellation`."""
     root_distance: Callable[..., Any] = _no_root
-    """(z, tau, model) -> about how far z is from a zero of a root in which Ψ is even, or 1 if that is less."""
+    """(z, tau, model) -> about how far z is from the zero of a root in which Ψ is even, up to 1."""
     factor_logarithms: Callable[..., Any] = _no_factors
     """(z, tau, model) -> for a complex z, the principal logarithm of each such factor."""
     may_jump: bool = False
@@ -148,7 +148,7 @@ class Law:
 
     # The remaining fields are set by the runtime, when it derives one law from another.
     saddle_slope: Callable[..., Any] = _zero_slope
-    """(z, tau, model) -> the logarithmic derivative of a further factor that the saddle point is to allow for."""
+    """(z, tau, model) -> the logarithmic derivative of a further factor that moves the saddle point."""
     compilable: bool = True
     """Whether Numba can compile all that prices under this law need."""
     base: Any = None

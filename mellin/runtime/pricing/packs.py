@@ -77,9 +77,10 @@ class Market(NamedTuple):
     """What the options with one shared pack have in common. The last six fields are those of that pack.
 
     `drift` is (r - q)·τ - Ψ(1), which makes the discounted price a martingale, and `drift_rounding` is its
-    rounding. Below `least_drift` it counts as zero. The cumulant is finite between `lower` and `upper`. The discount factor is kept as
-    its logarithm and added to other exponents, since alone it may underflow while its cofactor overflows.
-    `is_curved` says that a step is a curve or a real power of a logarithm, and so no sum of monomials.
+    rounding. Below `least_drift` it counts as zero. The cumulant is finite between `lower` and `upper`. The
+    discount factor is kept as its logarithm and added to other exponents, since alone it may underflow while
+    its cofactor overflows. `is_curved` says that a step is a curve or a real power of a logarithm, and so no
+    sum of monomials.
     """
 
     tau: Number

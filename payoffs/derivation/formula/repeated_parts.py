@@ -1,4 +1,4 @@
-"""Names for the long parts that a cumulant repeats, such as the root d(z) in Heston's. They are only printed."""
+"""Names for the long parts that a cumulant repeats, such as the root d(z) in Heston's, in print."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence

@@ -60,8 +60,8 @@ _USAGE = (
 _METHOD = "The code gives this value in any market, by a recurrence for the series or else along a contour."
 
 _SIZES = (
-    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most. A scan "
-    "tests each node for an integrand that grows or oscillates."
+    "The work of KEPT_STEPS steps is kept for the next market. A tame cumulant grows as a power at most. A "
+    "scan tests each node for an integrand that grows or oscillates."
 )
 _SERIES_SIZES = " An entire series holds on both sides of 0."
 

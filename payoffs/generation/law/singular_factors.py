@@ -74,7 +74,7 @@ def axis_angles(cumulant: sympy.Expr, harmless: Collection[sympy.Expr]) -> AxisA
 
 
 def harmless_radicands(cumulant: sympy.Expr, sample: Sample) -> list[sympy.Expr]:
-    """Those in whose square roots the cumulant is even, as Heston's is in d. Their zeros are no singularities.
+    """Those in whose square roots the cumulant is even, as Heston's is in d. It is regular at their zeros.
 
     The test is made on the derivative, since a change of sign may add a multiple of 2πi to a logarithm.
     """
