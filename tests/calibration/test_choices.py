@@ -99,7 +99,7 @@ def test_refusals(surface, options, cause):
 
 def test_fixed_values_that_leave_no_start_are_refused(surface):
     with pytest.raises(InputError, match="no start in the typical ranges suits the fixed values"):
-        calibrate(payoffs.NormalInverseGaussian, surface, fixed={"beta": 1e6})
+        calibrate(VarianceGamma, surface, fixed={"theta": 1000})
 
 
 def test_quotes_are_chosen_by_days_and_by_the_strike_over_the_forward(surface):
