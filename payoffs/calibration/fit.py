@@ -73,8 +73,9 @@ class FitSettings(NamedTuple):
         quotes, left_out = fitted_quotes(chain, self.objective, self.days, self.moneyness)
         if len(quotes) < (count := len(self.free.names)):
             reasons = f" (left out: {tally(left_out)})" if left_out else ""
+            quoted = "is 1 quote" if len(quotes) == 1 else f"are {len(quotes)} quotes"
             name, kind = self.free.model.__name__, "free parameters" if self.free.fixed else "parameters"
-            raise InputError(f"{name} has {count} {kind}, but there are {len(quotes)} quotes to fit{reasons}")
+            raise InputError(f"{name} has {count} {kind}, but there {quoted} to fit{reasons}")
         return quotes, left_out
 
 

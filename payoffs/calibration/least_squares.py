@@ -17,6 +17,7 @@ from payoffs.calibration.free_parameters import FreeParameters
 from payoffs.calibration.objective import Objective
 from payoffs.calibration.reparametrisation import Reparametrisation, SearchDomain, domain_of
 from payoffs.chains.chain import Floats, evenly_spaced
+from payoffs.pricing import price
 
 _EXACT_FIT = 1e-12
 """An error below this, relative to a typical quote, is within what `objective` accepts from the pricer."""
@@ -146,9 +147,11 @@ def best_fit(free: FreeParameters, objective: Objective) -> LocalFit:
             return found
     # If the model or the pricer refuses, its own error gives the cause best.
     try:
-        objective.residuals(free.instance(domain.typical.mean(1)))
+        typical = free.instance(domain.typical.mean(1))
+        price("european_call", typical, spot=1, strike=1, maturity=objective.chain.maturity.max())
+        objective.residuals(typical)
     except InputError as refusal:
-        raise InputError(f"no start in the typical ranges suits the fixed values: {refusal}") from None
+        raise InputError(f"no start in the typical ranges is valid for this fit: {refusal}") from None
     raise AccuracyError(
         f"{free.model.__name__} gives no finite {objective.name} at any start within its typical ranges"
     )

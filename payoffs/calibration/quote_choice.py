@@ -1,6 +1,7 @@
 """Which quotes of a chain are fitted, and the count of the others for each reason."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -110,10 +111,22 @@ def _is_contradicted(chain: OptionChain, is_usable: Any) -> Any:
 
 
 def _is_out_of_order(low: Any, high: Any) -> Any:
-    """For intervals that should rise: whether each is above all the next few, or below the few before it."""
-    is_above, is_below = np.ones((2, len(low)), bool)
-    for step in range(1, _NEIGHBOURS + 1):
-        falls, unknown = low[:-step] > high[step:], np.zeros(min(step, len(low)), bool)
-        is_above &= np.concatenate([falls, unknown])
-        is_below &= np.concatenate([unknown, falls])
-    return is_above | is_below
+    """For intervals that should rise: whether each is above the next few, or below the few before it.
+
+    The later ones are nearer to the money, and more trusted. So those that are too high are found first, from
+    the last down, and condemn no others.
+    """
+    is_above = _exceeds_its_neighbours(low[::-1], high[::-1])[::-1]
+    is_out, kept = is_above.copy(), ~is_above
+    is_out[kept] = _exceeds_its_neighbours(-high[kept], -low[kept])
+    return is_out
+
+
+def _exceeds_its_neighbours(low: Any, high: Any) -> Any:
+    """Whether each interval lies above the last few before it that do not do so themselves."""
+    exceeds, neighbours = np.zeros(len(low), bool), deque[float](maxlen=_NEIGHBOURS)
+    for i, (least, most) in enumerate(zip(low.tolist(), high.tolist(), strict=True)):
+        exceeds[i] = len(neighbours) == _NEIGHBOURS and least > max(neighbours)
+        if not exceeds[i]:
+            neighbours.append(most)
+    return exceeds

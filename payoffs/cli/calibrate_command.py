@@ -124,7 +124,7 @@ def calibrate(
 
 def _fixed_by_model(texts: Sequence[str], models: Sequence[Any]) -> dict[Any, dict[str, Any]]:
     """The values of --fix that each model has a parameter for. Each name must belong to one at least."""
-    values = {name: exact(name, text) for name, text in options.assignments("--fix", texts).items()}
+    values = options.assignments("--fix", texts)
     known = dict.fromkeys(name for model in models for name in parameter_names(model))
     for name in sorted(values.keys() - known):
         raise unknown_name("parameter", name, known)

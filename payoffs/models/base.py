@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 Expression = Any
 """A symbol or an expression of SymPy, which the models must not import at their top."""
 
+MATURITY_NAMES = frozenset({"tau", "τ", "t", "T", "maturity"})
+
 _AnyModel = TypeVar("_AnyModel", bound="Parameters")
 
 
@@ -155,29 +157,60 @@ class Model(Parameters):
 # What follows are functions and not methods, because a method's name could not be that of a user's parameter.
 
 
-def takes_maturity(method: Callable[..., Any], others: int) -> bool:
-    """Whether a function of a model's class has an argument for the maturity, after `self` and the others.
+def _maturity_argument(method: Callable[..., Any], others: int) -> inspect.Parameter | None:
+    """The argument for the maturity in a function of a model's class, after `self` and so many others.
 
-    One with a default value counts only if it is named `tau`.
+    One with a default value counts only if it is named as a maturity.
     """
-    arguments = inspect.signature(method).parameters.values()
-    further = [x for x in arguments if x.kind in (x.POSITIONAL_ONLY, x.POSITIONAL_OR_KEYWORD)][1 + others :]
-    return any(x.default is x.empty or x.name == "tau" for x in further[:1])
+    for argument in list(inspect.signature(method).parameters.values())[1 + others :]:
+        is_single = argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD)
+        if is_single and (argument.default is argument.empty or argument.name in MATURITY_NAMES):
+            return argument
+    return None
+
+
+def takes_maturity(method: Callable[..., Any], others: int) -> bool:
+    return _maturity_argument(method, others) is not None
+
+
+def called_at(tau: Expression, method: Callable[..., Any], model: Model, *others: Expression) -> Any:
+    """Call a function of the model's class with these arguments, and with the maturity if it takes that."""
+    if (argument := _maturity_argument(method, len(others))) is None:
+        return method(model, *others)
+    if argument.kind is argument.POSITIONAL_ONLY:
+        return method(model, *others, tau)
+    return method(model, *others, **{argument.name: tau})
 
 
 @lru_cache(maxsize=1024)
 def is_levy(model: type[Model]) -> bool:
-    """Whether the model states a process with independent, stationary increments."""
-    return not (takes_maturity(model.cumulant, 1) or takes_maturity(model.strip, 0))
+    """Whether the model states a process with independent, stationary increments.
+
+    One with a cumulant such as `cumulant(z, tau=1)` does, if that is proportional to tau.
+    """
+    argument = _maturity_argument(model.cumulant, 1)
+    if takes_maturity(model.strip, 0) or (argument and argument.default != 1):
+        return False
+    return argument is None or _is_proportional_to_maturity(model)
+
+
+def _is_proportional_to_maturity(model: type[Model]) -> bool:
+    from sympy import Dummy, expand_mul
+
+    z, tau = Dummy(), Dummy(positive=True)
+    instance = unchecked_instance(model, {name: Dummy(real=True) for name in parameter_names(model)})
+    return not expand_mul(stated_cumulant(instance, z, tau) / tau).has(tau)
 
 
 def stated_cumulant(model: Model, z: Expression, tau: Expression) -> Expression:
     """log E[exp(z·X)] at the maturity, in whichever of the two ways the model states it."""
-    return model.cumulant(z, tau) if takes_maturity(type(model).cumulant, 1) else tau * model.cumulant(z)
+    stated = called_at(tau, type(model).cumulant, model, z)
+    return stated if takes_maturity(type(model).cumulant, 1) else tau * stated
 
 
 def stated_strip(model: Model, tau: Expression) -> tuple[Any, Any]:
-    return model.strip(tau) if takes_maturity(type(model).strip, 0) else model.strip()
+    ends: tuple[Any, Any] = called_at(tau, type(model).strip, model)
+    return ends
 
 
 def member_error(model: type[Parameters], member: str, error: Exception) -> InputError:

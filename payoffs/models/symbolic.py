@@ -19,9 +19,11 @@ from mellin.runtime.errors import InputError
 from mellin.syntax.constant_signs import certain_sign
 from mellin.syntax.integrand_text import exact_floats
 from payoffs.models.base import (
+    MATURITY_NAMES,
     Density,
     MixtureTerm,
     Model,
+    called_at,
     member_error,
     parameter_names,
     stated_cumulant,
@@ -167,7 +169,7 @@ def check_symbols(statements: Iterable[sympy.Basic], allowed: Collection[sympy.S
     hint = ""
     if any(symbol.name in unknown for symbol in allowed):
         hint = ": a new Symbol of the same name is another symbol"
-    elif tau not in allowed and {"tau", "τ", "t", "T", "maturity"}.intersection(unknown):
+    elif tau not in allowed and MATURITY_NAMES.intersection(unknown):
         hint = ": it cannot depend on the maturity unless it takes an argument tau"
     raise InputError(f"holds {', '.join(unknown)}, but may hold only {words}{hint}")
 
@@ -235,7 +237,7 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
 def _checked_psi(instance: Model, point: Point) -> sympy.Expr:
     """The cumulant over the maturity. It must be 0 at z = 0 and real at z = 1/2."""
     allowed = _allowed(point, type(instance).cumulant, 1)
-    cumulant = _exact(instance.cumulant(z, tau) if tau in allowed else instance.cumulant(z))
+    cumulant = _in_cases(_exact(called_at(tau, type(instance).cumulant, instance, z)))
     check_symbols([cumulant], {z, *allowed}, "z and the parameters")
     if not cumulant.has(z):
         raise InputError("does not depend on z")
@@ -249,6 +251,16 @@ def _checked_psi(instance: Model, point: Point) -> sympy.Expr:
     if abs(_cumulant_at(cumulant, point, sympy.S.Half).imag) > _ROUNDING_TOLERANCE:
         raise InputError("must be real for a real z: it is log E[exp(zX)], and not log E[exp(izX)]")
     return cumulant / tau if tau in allowed else cumulant
+
+
+def _in_cases(cumulant: sympy.Expr) -> sympy.Expr:
+    """With cases for each minimum, maximum or modulus in the maturity, since those can be differentiated."""
+    return cumulant.replace(
+        lambda part: (
+            isinstance(part, sympy.Min | sympy.Max | sympy.Abs) and part.has(tau) and not part.has(z)
+        ),
+        lambda part: part.rewrite(sympy.Piecewise),
+    )
 
 
 def _allowed(point: Point, method: Callable[..., Any], others: int) -> set[sympy.Symbol]:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import chain, islice, pairwise, product
 
 import sympy
@@ -15,6 +15,7 @@ from mellin.syntax.integrand_text import exact_floats
 from payoffs.models import MODELS
 from payoffs.models.base import (
     Model,
+    called_at,
     is_levy,
     member_error,
     stated_cumulant,
@@ -57,12 +58,23 @@ class BallLaw:
     leading: tuple[tuple[acb, fmpq], ...]
     remainder: tuple[tuple[arb, fmpq], ...]
     is_built_in: bool
+    needs_strip_check: bool
 
     def check_bound(self, at: acb) -> None:
         """Refuse a bound that is provably false at this point of the sector."""
         gap = taylor_coefficients(self.cumulant, at, 2)[1] - sum(a * at ** acb(p) for a, p in self.leading)
         if abs(gap) > sum((b * at.imag ** arb(q) for b, q in self.remainder), arb(0)):
             raise InputError(f"{self.name}.slope_bound does not hold at z = {at.str(5, radius=False)}")
+
+    def check_strip_up_to(self, point: arb) -> None:
+        """Refuse a strip that depends on the maturity, unless Ψ is analytic from 1/2 to this real point."""
+        if self.needs_strip_check:
+            singular = possibly_singular_boxes(self.cumulant, [acb(point.union(arb(1) / 2))])
+            if next(islice(singular, _MAX_REFINED_POINTS, None), None) is not None:
+                raise AccuracyError(
+                    f"{self.name}.strip is too wide at this market, or else the cumulant as it is written "
+                    f"cannot be shown to be analytic up to z = {float(point):.6g}"
+                )
 
     def check_sector(self) -> None:
         """Test the bound on a grid, and ever closer to any pole or cut between its points."""
@@ -106,6 +118,7 @@ def law_at(model: type[Model], constants: Constants) -> BallLaw:
         leading=_powers_at(model, leading, constants),
         remainder=tuple((abs(b), q) for b, q in _powers_at(model, remainder, constants)),
         is_built_in=model in MODELS.values(),
+        needs_strip_check=not (is_levy(model) or model in MODELS.values()),
     )
     if not law.is_built_in:
         law.check_sector()
@@ -124,23 +137,24 @@ def cumulant_derivative(cumulant: sympy.Expr, order: int) -> sympy.Expr:
 def slope_bound_of(model: type[Model]) -> tuple[Powers, Powers]:
     """The two sums at the maturity, provided that the model stated them for its own cumulant."""
     defining_class = next((kind for kind in model.__mro__ if "slope_bound" in vars(kind)), None)
+    signature = f"slope_bound(z, y{', tau' if takes_maturity(model.cumulant, 1) else ''})"
     if defining_class is None or not callable(vars(defining_class)["slope_bound"]):
         raise InputError(
-            f"{model.__name__} states no slope_bound(z, y), the bound on the derivative of its cumulant that"
+            f"{model.__name__} states no {signature}, the bound on the derivative of its cumulant that"
             " a proof needs: see docs/proofs.md"
         )
     symbols = {symbol.name: symbol for symbol in symbolic(model).parameters}
     if defining_class is not model and not _shares_cumulant(model, defining_class, symbols):
         raise InputError(
             f"{model.__name__} changes the cumulant of {defining_class.__name__}, so a proof needs a"
-            " slope_bound(z, y) of its own: see docs/proofs.md"
+            f" {signature} of its own: see docs/proofs.md"
         )
     try:
         # It is called on the class that defines it, since a subclass may have changed what it calls.
         instance: Model = unchecked_instance(defining_class, symbols)
-        bound = partial(vars(defining_class)["slope_bound"], instance, z, _IMAGINARY_PART)
+        stated = called_at(tau, vars(defining_class)["slope_bound"], instance, z, _IMAGINARY_PART)
         # The bound is on the cumulant as the model states it: at the maturity, or per unit of time.
-        factor, stated = (1, bound(tau)) if takes_maturity(model.cumulant, 1) else (tau, bound())
+        factor = 1 if takes_maturity(model.cumulant, 1) else tau
         leading, remainder = (factor * exact_floats(sympy.sympify(total, strict=True)) for total in stated)
         return _as_powers(leading, z), _as_powers(remainder, _IMAGINARY_PART)
     except Exception as error:

@@ -164,7 +164,9 @@ class Valuation:
         f = LegIntegrand(self._law, self._real(k), poles, leading_terms)
         ends = [self._real(end) for end in self._law.strip if end is not None]
         between = [end if end is None else self._real(end) for end in self._interval_ends(leg)]
-        return f, saddle_of(f, between, ends)
+        saddle = saddle_of(f, between, ends)
+        self._law.check_strip_up_to(saddle.point)
+        return f, saddle
 
     def _real(self, expression: sympy.Expr) -> arb:
         return self._constants.ball(expression).real
@@ -215,6 +217,7 @@ class _TerminalPrice:
         self.drift = TAU * (RATE - DIVIDEND) - law.expression.xreplace({z: sympy.S.One})
         if self.sides_of_strip(sympy.S.One)[1] < 0:
             raise InputError("the model's parameters make E[S] infinite")
+        law.check_strip_up_to(arb(1))
 
     def sides_of_strip(self, p: sympy.Expr) -> tuple[int, int]:
         """For the lower and the upper end of the strip: 1 if p is inside it, 0 if on it, -1 if beyond."""
@@ -250,6 +253,8 @@ class _TerminalPrice:
         side = min(self.sides_of_strip(term.power))
         if side < 0:
             raise self.infinite_moment_error(term.power, term.logs)
+        if side > 0:
+            self._law.check_strip_up_to(acb(p).real)
         value = self._constants.with_value(z, p).value
         shifts = {0: z * self.drift, 1: sympy.log(SPOT / reference) + self.drift}
         found: list[Scalar] = []

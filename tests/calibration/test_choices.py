@@ -98,8 +98,15 @@ def test_refusals(surface, options, cause):
 
 
 def test_fixed_values_that_leave_no_start_are_refused(surface):
-    with pytest.raises(InputError, match="no start in the typical ranges suits the fixed values"):
+    with pytest.raises(
+        InputError, match="no start in the typical ranges is valid for this fit: need 1 - theta"
+    ):
         calibrate(VarianceGamma, surface, fixed={"theta": 1000})
+
+
+def test_fixed_values_that_make_the_mean_infinite_are_refused(surface):
+    with pytest.raises(InputError, match=r"make E\[S\] infinite at the maturity 2"):
+        calibrate(payoffs.SatoVarianceGamma, surface, fixed={"theta": 3, "nu": 2})
 
 
 def test_quotes_are_chosen_by_days_and_by_the_strike_over_the_forward(surface):
@@ -118,6 +125,14 @@ def test_lone_quotes_that_are_stale_or_beyond_the_bounds_are_left_out(kind, stri
     assert fit.left_out == (("beyond the bounds of arbitrage", 2), ("stale", 1))
     assert not set(strikes) & set(fit.chain.strike)
     assert fit.model.sigma == pytest.approx(0.2, 1e-9)
+
+
+@pytest.mark.parametrize("stale", [[80, 85], [85, 90], [70, 75, 80]])
+def test_stale_neighbours_condemn_no_good_quote(stale):
+    table = table_of(BlackScholes(0.2), days=[182], strikes=range(60, 141, 5)).set_index("strike")
+    table.loc[stale, "call"] += 6
+    fit = calibrate(BlackScholes, read_chain(table.drop(columns="put"), **MARKET))
+    assert set(table.index) - set(fit.chain.strike) == set(stale)
 
 
 def test_each_expiry_has_the_variance_gamma_law_that_the_sato_process_has_there(surface):

@@ -102,6 +102,15 @@ def test_the_mixtures_incomplete_gammas_and_greeks_of_format_5_still_run():
         assert found == pytest.approx(math.erfc(-0.1 / 2**0.5) / 2, 1e-10)
 
 
+def test_a_law_that_depends_on_the_maturity_in_format_6_still_runs():
+    """The value is the one that A. Lewis published for Heston's model."""
+    price = runpy.run_path(str(STORED / "format_6_heston.py.txt"))["price"]
+    market = {"spot": 100, "strike": 100, "maturity": 1, "rate": 0.01, "dividend": 0.02}
+    for method in None, "formula":
+        found = price(v0=0.04, kappa=4, theta=0.25, xi=1, rho=-0.5, method=method, **market)
+        assert found == pytest.approx(16.070154917028834278, 1e-10)
+
+
 def test_a_log_stable_module_of_format_1_still_runs():
     """Its law has options that no other has. At α = 2 it is Black-Scholes with σ·√2."""
     price = runpy.run_path(str(STORED / "format_1_fmls.py.txt"))["price"]
@@ -146,3 +155,14 @@ def test_newton_form_is_the_laplace_transform(text):
     )
     expected = sympy.Integral(jump.subs(values) * sympy.exp(-z * y), (y, 0, sympy.oo)).evalf(20)
     assert abs(found.subs(values) / expected - 1) < 1e-15
+
+
+@pytest.mark.slow
+def test_a_law_per_unit_of_time_is_compiled_and_has_its_greeks(compiled):
+    """Up to format 5 a law did not take the maturity. Without jumps this is the digital of Black-Scholes."""
+    greeks = runpy.run_path(str(STORED / "format_5_kou.py.txt"))["greeks"]
+    market = {"spot": 100, "strike": 100, "maturity": 4, "sigma": 0.2}
+    found = greeks(intensity=1e-14, p_up=0.4, eta_up=10, eta_down=5, **market)
+    density = math.exp(-(0.2**2) / 2) / math.sqrt(2 * math.pi)
+    expected = math.erfc(0.2 / 2**0.5) / 2, -density, -density / 40
+    assert (found["value"], found["d_sigma"], found["d_maturity"]) == pytest.approx(expected, 1e-9)

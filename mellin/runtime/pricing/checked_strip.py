@@ -5,7 +5,14 @@ contour that crossed the axis beyond a singularity would give a wrong price, and
 saddle point would cancel. But the true strip ends at the first real singularity of the cumulant on each side
 (Widder, "The Laplace Transform", chapter II, theorem 5b), and that is a zero of one of its factors.
 
-So the search goes outward from 1/2, just above the axis. Where it passes a zero, the factor's argument jumps.
+So the search goes outward from 1/2, just above the axis, and shortens any step that may pass a zero. It
+follows three kinds of quantity, each of which must change by less than `LARGEST_CHANGE` in a step:
+
+- The argument of each factor. A simple zero turns it by π.
+- The slope of the logarithm of each factor, times the step. Each zero within the step changes that by 4 or
+  more, so two cannot hide each other. A factor that holds a root in which the cumulant is even is exempt: it
+  may vanish harmlessly with that root, which turns its argument by π/2.
+- Twice the phase of each exponential within a factor. This keeps the zeros of the exempt factors apart.
 """
 
 from typing import Any
@@ -14,25 +21,23 @@ from mellin.runtime.arithmetic.numpy_primitives import BINARY, anywhere, epsilon
 from mellin.runtime.functions import Number, frac, inf, minimum, where
 from mellin.runtime.pricing.law_and_contract import law
 
-LARGEST_TURN = 2
-"""The most by which a factor's argument may change in one step. A zero turns it by π, less the half radian by
-which it can move meanwhile. The zero of a square root that does no harm turns it by π/2."""
+LARGEST_CHANGE = 2
+"""It lies between π/2 and π less the half radian by which a phase can move an argument meanwhile."""
 
 LARGEST_ARGUMENT = 2.5
 """A factor's argument has to stay below this, which keeps a contour from there clear of the cut at π."""
 
-LARGEST_PHASE_STEP = 1
-"""The most by which the phase of an exponential may change in one step, so that no step spans two zeros."""
-
-FIRST_GROWTH, LEAST_GROWTH = 0.5, 0.01
-"""A step adds this share to the distance from 1/2. One that fails is halved, and the search ends below the
-second share. A contour loses little by an end that falls short by 2%."""
+LARGEST_GROWTH, LEAST_GROWTH = 0.5, 0.01
+"""A step is at most the first share of the distance reached, plus 1/2. Beyond the stated end the search
+stops below the second, since a contour loses little by an end that falls short by a few percent."""
 
 SPARED = 1e-6
-"""A stated end is tried this share short of its distance, since the cumulant may be singular there."""
+"""A stated end is tried this share short of its distance, since the cumulant may be singular there. Before
+that end, the search stops only at a step of a tenth of this."""
 
-FARTHEST = 1e19
-"""A side without a singularity up to this distance has none. No saddle point is looked for beyond it."""
+FARTHEST, MOST_STEPS = 1e19, 300
+"""A side without a singularity up to this distance has none, which takes 110 steps to see. The limit on the
+steps bounds the time for a factor that oscillates."""
 
 
 def strip_at(tau: Number, model: Any) -> tuple[Number, Number]:
@@ -49,34 +54,38 @@ def strip_at(tau: Number, model: Any) -> tuple[Number, Number]:
 
 def _found_end(tau: Number, model: Any, stated: Number, side: int) -> Number:
     """The end on the left (-1) or the right (1). It is the stated one, if the search stops just there."""
-    half = frac(1, 2)
-    milestone, reached, growth = side * (stated - half) * (1 - SPARED), half / 2, frac(FIRST_GROWTH, 1)
-    before = _angles(tau, model, half)
-    while anywhere((growth > LEAST_GROWTH) & (reached < FARTHEST)):
-        distance = reached * (1 + growth)
-        distance = where(reached < milestone, minimum(distance, milestone), distance)
-        angles = _angles(tau, model, half + side * distance)
-        advances = _is_smooth(before, angles) & (growth > LEAST_GROWTH) & (reached < FARTHEST)
-        reached, growth = where(advances, distance, reached), where(advances, growth, growth / 2)
-        for i in range(len(angles)):
-            before[i] = where(advances, angles[i], before[i])
-    return where(reached == milestone, stated, where(reached < FARTHEST, half + side * reached, side * inf))
+    half, largest = frac(1, 2), frac(LARGEST_GROWTH, 1)
+    to_stated, reached, growth = side * (stated - half) * (1 - SPARED), 0 * half, largest
+    before = _followed(tau, model, half)
+    for _ in range(MOST_STEPS):
+        is_within = reached < to_stated
+        goes_on = (growth > where(is_within, SPARED / 10, LEAST_GROWTH)) & (reached < FARTHEST)
+        if not anywhere(goes_on):
+            break
+        distance = reached + growth * (reached + half)
+        distance = where(is_within, minimum(distance, to_stated), distance)
+        after = _followed(tau, model, half + side * distance)
+        advances = _is_smooth(before, after, distance - reached) & goes_on
+        reached = where(advances, distance, reached)
+        growth = where(advances, where(is_within, minimum(2 * growth, largest), growth), growth / 2)
+        for i in range(len(after)):
+            before[i] = where(advances, after[i], before[i])
+    return where(reached == to_stated, stated, where(reached < FARTHEST, half + side * reached, side * inf))
 
 
-def _angles(tau: Number, model: Any, x: Number) -> Any:
-    """Just above x: the argument of each factor, and then the phase of each exponential."""
-    angles = zeros(law.factor_count + law.phase_count)
-    law.angles(angles, make_complex(x, epsilon()), tau, model)
-    return angles
+def _followed(tau: Number, model: Any, x: Number) -> Any:
+    """Just above x: the arguments, the doubled phases and the slopes, in that order."""
+    values = zeros(law.factor_count + law.phase_count + law.slope_count)
+    law.axis_values(values, make_complex(x, epsilon()), tau, model)
+    return values
 
 
-def _is_smooth(before: Any, after: Any) -> Any:
-    """Whether no factor has a zero between two points with these angles. A NaN makes it false."""
-    holds = after[0] == after[0]
+def _is_smooth(before: Any, after: Any, step: Number) -> Any:
+    """Whether no factor has a zero between two points. A NaN makes it false."""
+    holds = step > 0
     for i in range(len(after)):
-        change = abs(after[i] - before[i])
+        change = abs(after[i] - before[i]) * (step if i >= law.factor_count + law.phase_count else 1.0)
+        holds = holds & (change < LARGEST_CHANGE)
         if i < law.factor_count:
-            holds = holds & (change < LARGEST_TURN) & (abs(after[i]) < LARGEST_ARGUMENT)
-        else:
-            holds = holds & (change < LARGEST_PHASE_STEP)
+            holds = holds & (abs(after[i]) < LARGEST_ARGUMENT)
     return holds

@@ -126,11 +126,12 @@ class Law:
     """The index of each parameter that can switch jumps off, and the value at which it does (intensity 0)."""
     wide_strip: Callable[..., Any] | None = None
     """(tau, model) -> the strip without the jumps that are switched off, if that can be wider."""
-    angles: Callable[..., Any] = _fills_nothing
-    """(out, z, tau, model) fills in the arguments of the factors whose zeros make Ψ singular, then phases."""
+    axis_values: Callable[..., Any] = _fills_nothing
+    """(out, z, tau, model) fills in what `checked_strip` follows of the factors of the singularities."""
     factor_count: int = 0
     phase_count: int = 0
-    """How many of each it fills in. With any factor, the strip is searched for at each market."""
+    slope_count: int = 0
+    """How many of each kind it fills in. With any factor, the strip is searched for at each market."""
     sensitivity_sizes: Callable[..., Any] = _fills_nothing
     """(out, z, tau, model) fills in the rounding of each sensitivity, which then replaces `cancellation`."""
     root_distance: Callable[..., Any] = _no_root

@@ -144,7 +144,10 @@ class PreciseOption:
             self._law = with_wide_strip(self._law)
         # Each attempt sets its own precision. This one is for comparing their errors.
         with working_precision(GUARD_DIGITS):
-            self._prepare(request)
+            try:
+                self._prepare(request)
+            except ZeroDivisionError:
+                raise AccuracyError("the model's cumulant, as it is written, divides by zero here") from None
             if request.method is None:
                 answer = self._from_recurrence(request) or self._from_contour(request)
             elif request.method == SERIES:

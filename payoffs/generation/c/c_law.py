@@ -26,7 +26,7 @@ from payoffs.generation.law.law_writer import (
     wide_strip,
     with_expm1,
 )
-from payoffs.generation.law.singular_factors import AxisAngles, axis_angles
+from payoffs.generation.law.singular_factors import AxisValues, axis_values
 from payoffs.generation.price_printer import log_gamma
 from payoffs.models.base import parameter_names
 from payoffs.models.symbolic import symbolic, tau, z
@@ -52,7 +52,7 @@ class LawSource(NamedTuple):
 
 
 def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
-    """`set_model`, `cumulant`, and where they are needed `oscillation_depth`, `multiplier` and `angles`."""
+    """`set_model`, `cumulant`, and as needed `axis_values`, `oscillation_depth` and `multiplier`."""
     stated, computed = symbolic(claim.model), computed_cumulant(claim.model)
     if any(call.has(z) for call in computed.expression.atoms(log_gamma)):
         raise NotElementary("a C file cannot compute the Gamma function of z")
@@ -60,9 +60,8 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
     derivatives = derivatives_of(computed.expression, max(logs, 2))
     values = [derivatives[0] + computed.cut_test, *derivatives[1:]]
     functions = [writer.by_order("cumulant", "log E[exp(z*X)] at the maturity", values)]
-    angles = axis_angles(computed.expression, computed.harmless)
-    if searches_strip := needs_checks(claim.model) and bool(angles.of_factors):
-        functions.append(writer.angles(angles))
+    if searches_strip := needs_checks(claim.model) and bool(axis_values(computed).arguments):
+        functions.append(writer.axis_values(axis_values(computed)))
     if oscillating := oscillating_terms(computed.expression):
         functions.append(writer.oscillation_depth(oscillating))
     if claim.greek_name:
@@ -132,17 +131,16 @@ class _CumulantWriter:
             "double oscillation_depth(number z, const number *c)", summary, [*lines, f"return {depths};"]
         )
 
-    def angles(self, angles: AxisAngles) -> str:
-        """A phase counts double, so that one limit on the change in a step serves for all."""
-        lines, results = self._lines([*angles.of_factors, *(2 * phase for phase in angles.phases)])
+    def axis_values(self, values: AxisValues) -> str:
+        lines, results = self._lines(values.in_order)
         lines += (f"out[{i}] = {code}.im;" for i, code in enumerate(results))
         summary = (
-            "The arguments of the factors whose zeros end the strip, and then twice some phases in them."
+            "The arguments, the phases and the slopes that show the zeros of the factors which end the strip."
         )
-        sizes = f"enum {{ FACTORS = {len(angles.of_factors)}, ANGLES = {len(results)} }};"
-        return "\n".join(
-            [sizes, c_function("void angles(number z, const number *c, double *out)", summary, lines)]
-        )
+        factors, angles = len(values.arguments), len(values.arguments) + len(values.phases)
+        sizes = f"enum {{ FACTORS = {factors}, FIRST_SLOPE = {angles}, AXIS_VALUES = {len(results)} }};"
+        signature = "void axis_values(number z, const number *c, double *out)"
+        return f"{sizes}\n{c_function(signature, summary, lines)}"
 
     def multiplier(self, greek: str, cumulants: Sequence[sympy.Expr]) -> str:
         """As in `mellin.runtime.pricing.greek_multipliers`, with as many derivatives as `cumulants` has."""

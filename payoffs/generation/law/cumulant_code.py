@@ -13,7 +13,7 @@ from payoffs.generation.law.analytic_cumulant import (
 from payoffs.generation.law.chain_rule import derivative, modulus_of, rounding_bound
 from payoffs.generation.law.law_writer import LawWriter, in_stable_functions, wide_strip
 from payoffs.generation.law.singular_factors import (
-    axis_angles,
+    axis_values,
     can_count_zeros,
     logarithms_of,
     past_harmless_zeros,
@@ -29,7 +29,7 @@ _MARKET = "tau: Number, model: Number"
 def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int, has_checks: bool) -> None:
     """Write these functions for payoffs with up to this power of log S. The contour needs Ψ″ in any case.
 
-    A law that `has_checks` gets `angles`, and bounds on its rounding that follow every operation.
+    A law that `has_checks` gets `axis_values`, and bounds on its rounding that follow every operation.
     """
     cumulant = computed.expression
     derivatives = derivatives_of(cumulant, max(most_logs, 2))
@@ -37,8 +37,8 @@ def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int
     _singularities(writer, computed)
     if can_count_zeros(computed):
         _factor_logarithms(writer, cumulant)
-    if has_checks:
-        _angles(writer, computed)
+    if has_checks and (values := axis_values(computed).in_order):
+        _axis_values(writer, values)
     if computed.harmless:
         _root_distance(writer, computed.harmless)
     _cumulant(writer, derivatives, computed)
@@ -48,7 +48,7 @@ def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int
     if may_cancel(stable := in_stable_functions(cumulant)) or has_checks:
         summary = "The magnitude of the terms of the cumulant, which sets its rounding."
         size = (
-            past_harmless_zeros(rounding_bound(stable), computed.harmless)
+            past_harmless_zeros(rounding_bound(stable), _stable_radicands(computed))
             if has_checks
             else _magnitude(stable)
         )
@@ -87,15 +87,13 @@ def _factor_logarithms(writer: LawWriter, cumulant: sympy.Expr) -> None:
     writer.define(f"factor_logarithms(z: Number, {_MARKET}) -> Number", summary, logarithms, body)
 
 
-def _angles(writer: LawWriter, computed: AnalyticCumulant) -> None:
-    factors, phases = axis_angles(computed.expression, computed.harmless)
-    lines, results = writer.common_subexpressions([*factors, *phases])
+def _axis_values(writer: LawWriter, values: Sequence[sympy.Expr]) -> None:
+    lines, results = writer.common_subexpressions(values)
     summary = (
-        "The arguments of the factors whose zeros end the strip, and the phases of exponentials in them."
+        "The arguments, the phases and the slopes that show the zeros of the factors which end the strip."
     )
-    body = [*lines, *(f"out[{i}] = ({angle}).imag" for i, angle in enumerate(results))]
-    if factors:
-        writer.define(f"angles(out: Number, z: Number, {_MARKET}) -> None", summary, factors, body)
+    body = [*lines, *(f"out[{i}] = ({value}).imag" for i, value in enumerate(results))]
+    writer.define(f"axis_values(out: Number, z: Number, {_MARKET}) -> None", summary, values, body)
 
 
 def _root_distance(writer: LawWriter, radicands: Sequence[sympy.Expr]) -> None:
@@ -115,7 +113,11 @@ def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: An
 
 def computable(expression: sympy.Expr, cumulant: AnalyticCumulant) -> sympy.Expr:
     """The cumulant or a derivative of it, in the form that is computed anywhere on the strip."""
-    return past_harmless_zeros(in_stable_functions(expression), cumulant.harmless)
+    return past_harmless_zeros(in_stable_functions(expression), _stable_radicands(cumulant))
+
+
+def _stable_radicands(cumulant: AnalyticCumulant) -> list[sympy.Expr]:
+    return list(map(in_stable_functions, cumulant.harmless))
 
 
 def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: AnalyticCumulant) -> None:

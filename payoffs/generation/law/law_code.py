@@ -15,7 +15,7 @@ from payoffs.generation.law.cumulant_code import write_cumulant
 from payoffs.generation.law.density_code import row_count, write_density
 from payoffs.generation.law.density_recurrences import SideSeries, series_on_side, shorthand_of
 from payoffs.generation.law.law_writer import LawWriter
-from payoffs.generation.law.singular_factors import axis_angles, harmless_radicands
+from payoffs.generation.law.singular_factors import axis_values, harmless_radicands
 from payoffs.generation.price_printer import Definitions, one_per_line
 from payoffs.models import MODEL_NAMES, Model
 from payoffs.models.base import is_levy, member_error, parameter_names
@@ -104,7 +104,7 @@ def _law_record(
     """The call of `Law`, which explains each keyword. One that has its default value is left out."""
     traits = series_traits(sides)
     switches = tuple((writer.stated.parameters.index(p), int(off)) for p, off in writer.switches)
-    factors, phases = axis_angles(cumulant.expression, cumulant.harmless) if needs_checks(model) else ([], [])
+    factors, phases, slopes = axis_values(cumulant) if needs_checks(model) else ([], [], [])
     optional = {
         "dyadic=False": not traits.is_dyadic,
         "direct_gammas=True": traits.has_direct_gammas,
@@ -113,6 +113,7 @@ def _law_record(
         "balanced=False": cumulant.needs_path_scan,
         f"factor_count={len(factors)}": factors,
         f"phase_count={len(phases)}": phases,
+        f"slope_count={len(slopes)}": slopes,
         "may_jump=True": cumulant.may_jump_in,
         "entire=True": writer.stated.density.left is None,
         f"switches={switches}": switches,

@@ -27,11 +27,16 @@ _IDENTITY_DIGITS = 30
 """Two expressions are taken to be the same if they agree there to two thirds of these digits."""
 
 
-class AxisAngles(NamedTuple):
+class AxisValues(NamedTuple):
     """The imaginary parts of these are what `checked_strip` follows along the real axis."""
 
-    of_factors: list[sympy.Expr]
+    arguments: list[sympy.Expr]
     phases: list[sympy.Expr]
+    slopes: list[sympy.Expr]
+
+    @property
+    def in_order(self) -> list[sympy.Expr]:
+        return [*self.arguments, *self.phases, *self.slopes]
 
 
 def singular_factors(cumulant: sympy.Expr, harmless: Collection[sympy.Expr] = ()) -> list[sympy.Expr]:
@@ -64,13 +69,13 @@ def can_count_zeros(cumulant: AnalyticCumulant) -> bool:
     return not any(map(oscillating_terms, singular_factors(cumulant.expression)))
 
 
-def axis_angles(cumulant: sympy.Expr, harmless: Collection[sympy.Expr]) -> AxisAngles:
-    """The logarithms of the factors, and the arguments of the exponentials and the cosines within those."""
-    factors = singular_factors(cumulant, harmless)
+def axis_values(cumulant: AnalyticCumulant) -> AxisValues:
+    factors = singular_factors(cumulant.expression, cumulant.harmless)
     calls = sympy.ordered(parts_in_z(sympy.Tuple(*factors)))
     turning = [call for call in calls if isinstance(call, sympy.exp | sympy.cos | sympy.sin | sympy.tan)]
-    phases = (call.args[0] * (1 if isinstance(call, sympy.exp) else sympy.I) for call in turning)
-    return AxisAngles(logarithms_of(factors), list(phases))
+    phases = [2 * call.args[0] * (1 if isinstance(call, sympy.exp) else sympy.I) for call in turning]
+    plain = (factor for factor in factors if not _harmless_roots(factor, cumulant.harmless))
+    return AxisValues(logarithms_of(factors), phases, [sympy.I * derivative(x, z) / x for x in plain])
 
 
 def harmless_radicands(cumulant: sympy.Expr, sample: Sample) -> list[sympy.Expr]:
@@ -90,7 +95,9 @@ def harmless_radicands(cumulant: sympy.Expr, sample: Sample) -> list[sympy.Expr]
         ratio = slope.xreplace(point | {p: -p.xreplace(point) for p in powers}) / slope.xreplace(point)
         return bool(ratio.is_Float and abs(ratio - 1) < 10 ** (-2 * _IDENTITY_DIGITS // 3))
 
-    return list(filter(is_even_in, sympy.ordered({root.base for root in roots})))
+    even = list(filter(is_even_in, sympy.ordered({root.base for root in roots})))
+    # Of two that are nested, only the inner is passed.
+    return [radicand for radicand in even if not _harmless_roots(radicand, even)]
 
 
 def _is_square_root(part: sympy.Expr) -> bool:
@@ -100,6 +107,9 @@ def _is_square_root(part: sympy.Expr) -> bool:
 
 def past_harmless_zeros(expression: sympy.Expr, harmless: Collection[sympy.Expr]) -> sympy.Expr:
     """The same function, in a form that holds for a real z at which those roots are imaginary."""
-    roots = (part for part in parts_in_z(expression) if _is_square_root(part) and part.base in harmless)
-    changes = {root: as_complex(root.base) ** root.exp for root in roots}
+    changes = {root: as_complex(root.base) ** root.exp for root in _harmless_roots(expression, harmless)}
     return real_if_real(z, expression.xreplace(changes)) if changes else expression
+
+
+def _harmless_roots(expression: sympy.Expr, harmless: Collection[sympy.Expr]) -> list[sympy.Expr]:
+    return [part for part in parts_in_z(expression) if _is_square_root(part) and part.base in harmless]

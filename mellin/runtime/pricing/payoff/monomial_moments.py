@@ -266,12 +266,8 @@ def is_impossible(market: Market, moments: Any, option_pack: Any, value: Number,
 
 def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
     """Why one option has no price, if it has none."""
-    _, upper = strip_at(shared_pack[TAU_AT], model_of(shared_pack))
-    if not upper > 1 + _END_ROUNDINGS * epsilon():
-        unknown = " or nearly so" if law.searches_strip else ""
-        return (
-            f"the model's parameters make E[S] infinite{unknown}: the strip ends at {float(upper):.6g} here"
-        )
+    if reason := _fault_of_law(shared_pack[TAU_AT], model_of(shared_pack)):
+        return reason
     market = market_of(shared_pack)
     legs = [leg_of(shared_pack, market, index) for index in range(market.leg_count)]
     levels = [option_pack[leg.level_at] for leg in legs]
@@ -295,6 +291,18 @@ def missing_moment(shared_pack: Any, option_pack: Any) -> str | None:
         if option_pack[leg.weights_at]:
             # This is a real power of a logarithm, whose branch point is outside the strip.
             return _moment_message(market, leg.poles[0], leg.exponent)
+    return None
+
+
+def _fault_of_law(tau: Number, model: Any) -> str | None:
+    """What rules out every price at this maturity, which the domain of a model cannot know."""
+    (_, upper), where_it_is = strip_at(tau, model), f"at the maturity {float(tau):.6g}"
+    if not upper > 1 + _END_ROUNDINGS * epsilon():
+        other = ", or the cumulant as it is written is singular short of z = 1" if law.searches_strip else ""
+        end = f"the strip ends at {float(upper):.6g}"
+        return f"the model's parameters make E[S] infinite {where_it_is}{other}: {end}"
+    if law.has_sizes and law.cumulant(2, frac(1, 2), tau, model) < 0:
+        return f"the model's cumulant is not convex {where_it_is}, so it is that of no law"
     return None
 
 

@@ -101,23 +101,26 @@ static number nan_near_cut_of(number x) { return 4*fabs(x.im) < -x.re ? UNKNOWN 
 static number real_if_real_of(number z, number x) { return z.im == 0 ? number_of(x.re, 0, x.error + fabs(x.im)) : x; }
 
 /* The end of the strip on the side of the stated one. The search goes outward from 1/2, and halves any step that
-   may pass a zero of a factor of the cumulant, where the argument of that factor jumps. */
+   may pass a zero of a factor of the cumulant, where its argument or the slope of its logarithm jumps. */
 // This is `_found_end` of checked_strip.py, which explains the constants.
 static double found_end(double stated, const number *c) {
-    const double side = stated > 0.5 ? 1 : -1, milestone = fabs(stated - 0.5)*(1 - 1e-6);
-    double reached = 0.25, growth = 0.5, before[ANGLES], after[ANGLES];
-    angles(number_of(0.5, DBL_EPSILON, 0), c, before);
-    while (growth > 0.01 && reached < 1e19) {
-        const double distance = fmin(reached*(1 + growth), reached < milestone ? milestone : INFINITY);
+    const double side = stated > 0.5 ? 1 : -1, to_stated = fabs(stated - 0.5)*(1 - 1e-6);
+    double reached = 0, growth = 0.5, before[AXIS_VALUES], after[AXIS_VALUES];
+    axis_values(number_of(0.5, DBL_EPSILON, 0), c, before);
+    for (int n = 0; n < 300 && reached < 1e19 && growth > (reached < to_stated ? 1e-7 : 0.01); n++) {
+        const int is_within = reached < to_stated;
+        const double distance = fmin(reached + growth*(reached + 0.5), is_within ? to_stated : INFINITY);
         int is_smooth = 1;
-        angles(number_of(0.5 + side*distance, DBL_EPSILON, 0), c, after);
-        for (int i = 0; i < ANGLES; i++)
-            is_smooth = is_smooth && fabs(after[i] - before[i]) < 2 && (i >= FACTORS || fabs(after[i]) < 2.5);
-        for (int i = 0; i < ANGLES && is_smooth; i++) before[i] = after[i];
+        axis_values(number_of(0.5 + side*distance, DBL_EPSILON, 0), c, after);
+        for (int i = 0; i < AXIS_VALUES; i++) {
+            const double change = fabs(after[i] - before[i])*(i < FIRST_SLOPE ? 1 : distance - reached);
+            is_smooth = is_smooth && change < 2 && (i >= FACTORS || fabs(after[i]) < 2.5);
+        }
+        for (int i = 0; i < AXIS_VALUES && is_smooth; i++) before[i] = after[i];
         if (is_smooth) reached = distance;
-        else growth /= 2;
+        growth = !is_smooth ? growth/2 : is_within ? fmin(2*growth, 0.5) : growth;
     }
-    return reached == milestone ? stated : reached < 1e19 ? 0.5 + side*reached : side*INFINITY;
+    return reached == to_stated ? stated : reached < 1e19 ? 0.5 + side*reached : side*INFINITY;
 }
 
 static number modulus_of(number x) { return number_of(hypot(x.re, x.im), 0, x.error + fabs(x.im)*DBL_EPSILON); }
