@@ -127,14 +127,14 @@ def test_a_cumulant_without_a_value_at_1_is_refused():
         payoffs.price("european_call", Unbounded(0.04, 0.3, 0.04, 1.2, 0.7), **market)
 
 
-def normal_law(cumulant):
-    """A model with the parameter sigma and no singularity."""
+def law_of(cumulant, strip=(-sympy.oo, sympy.oo)):
+    """A model with this cumulant, at sigma = 0.2."""
     members = {
         "domain": lambda self: {"sigma > 0": self.sigma > 0},
-        "strip": lambda self: (-sympy.oo, sympy.oo),
+        "strip": lambda self: strip,
     }
     members |= {"__annotations__": {"sigma": float}, "typical": {"sigma": (0.1, 0.3)}, "cumulant": cumulant}
-    return dataclass(frozen=True)(type("Normal", (payoffs.Model,), members))(0.2)
+    return dataclass(frozen=True)(type("Mine", (payoffs.Model,), members))(0.2)
 
 
 @pytest.mark.parametrize(
@@ -145,7 +145,7 @@ def normal_law(cumulant):
     ],
 )
 def test_a_term_structure_in_cases(clock, at_four, slope):
-    model = normal_law(lambda self, z, *, tau=1: clock(tau) * (self.sigma * z) ** 2 / 2)
+    model = law_of(lambda self, z, *, tau=1: clock(tau) * (self.sigma * z) ** 2 / 2)
     found, d = payoffs.greeks("european_call", model, spot=1, strike=1, maturity=4), 0.1 * at_four**0.5
     theta = math.exp(-d * d / 2) / math.sqrt(2 * math.pi) * d * slope / at_four
     assert (found["value"], found["d_maturity"]) == pytest.approx((2 * ndtr(d) - 1, theta), 1e-9)
@@ -153,13 +153,28 @@ def test_a_term_structure_in_cases(clock, at_four, slope):
         payoffs.GeometricAverage(model)
 
 
+def test_a_root_that_enters_only_at_later_maturities_ends_the_strip():
+    model = law_of(
+        lambda self, z, tau: (
+            tau * (self.sigma * z) ** 2 / 2 + sympy.Max(tau - 1, 0) * (4 - sympy.sqrt(16 - z * z))
+        ),
+        strip=(-4, 4),
+    )
+    expected = put_on_a_line(lambda z: z * z / 25 + 4 - mpmath.sqrt(16 - z * z), 2, -3)
+    assert payoffs.price("european_put", model, spot=100, strike=2, maturity=2) == pytest.approx(
+        expected, 1e-10
+    )
+    with pytest.raises(InputError, match="is infinite or out of reach"):
+        payoffs.price("S^5", model, spot=1, maturity=2)
+
+
 def test_a_variance_that_turns_negative_is_refused():
-    model = normal_law(lambda self, z, tau: tau * (3 - tau) * (self.sigma * z) ** 2 / 2)
+    model = law_of(lambda self, z, tau: tau * (3 - tau) * (self.sigma * z) ** 2 / 2)
     with pytest.raises(InputError, match="not convex at the maturity 4"):
         payoffs.price("european_call", model, spot=1, strike=1, maturity=4)
 
 
 def test_a_levy_model_whose_cumulant_has_an_optional_time_keeps_its_averages():
-    model = normal_law(lambda self, z, tau=1: tau * (self.sigma * z) ** 2 / 2)
+    model = law_of(lambda self, z, tau=1: tau * (self.sigma * z) ** 2 / 2)
     found = payoffs.price("A", payoffs.GeometricAverage(model), spot=100, maturity=3)
     assert found == pytest.approx(100 * math.exp(-(0.2**2) * 3 / 12), 1e-10)

@@ -191,9 +191,8 @@ def error_factors(market: Market) -> ErrorFactors:
     if law.has_sizes:
         # That rounding is at least this, and it is part of the error of the value.
         zero = 0 * market.tau
-        least = 8 + 2 * law.term_size(
-            make_complex(zero, probe_distance(market, zero)), market.tau, market.model
-        )
+        above_zero = make_complex(zero, probe_distance(market, zero))
+        least = 8 + 2 * law.term_size(above_zero, market.tau, market.model)
         _add_sensitivity_sizes(of_value, market, zero, 1 / least)
     return ErrorFactors(own, of_value)
 

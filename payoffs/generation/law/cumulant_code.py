@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from mellin.codegen.source import indented
-from payoffs.generation.law.analytic_cumulant import (
-    AnalyticCumulant,
-    may_cancel,
-    oscillating_terms,
-)
+from payoffs.generation.law.analytic_cumulant import AnalyticCumulant, may_cancel, oscillating_terms
 from payoffs.generation.law.chain_rule import derivative, modulus_of, rounding_bound
 from payoffs.generation.law.law_writer import LawWriter, in_stable_functions, wide_strip
 from payoffs.generation.law.singular_factors import (
@@ -43,16 +39,13 @@ def write_cumulant(writer: LawWriter, computed: AnalyticCumulant, most_logs: int
         _root_distance(writer, computed.harmless)
     _cumulant(writer, derivatives, computed)
     _sensitivity(writer, derivatives[: most_logs + 1], computed)
-    (_sensitivity_sizes if has_checks else _cancellation)(writer, derivatives[0])
+    if has_checks:
+        _rounding_bounds(writer, derivatives[0], computed)
+    else:
+        _cancellation(writer, derivatives[0])
     _curvature(writer, derivatives)
-    if may_cancel(stable := in_stable_functions(cumulant)) or has_checks:
-        summary = "The magnitude of the terms of the cumulant, which sets its rounding."
-        size = (
-            past_harmless_zeros(rounding_bound(stable), _stable_radicands(computed))
-            if has_checks
-            else _magnitude(stable)
-        )
-        writer.define_as(f"term_size(z: Number, {_MARKET}) -> Number", summary, [size])
+    if not has_checks and may_cancel(stable := in_stable_functions(cumulant)):
+        _term_size(writer, _magnitude(stable))
     if oscillating := oscillating_terms(cumulant):
         _oscillation_depth(writer, oscillating)
 
@@ -107,11 +100,11 @@ def _root_distance(writer: LawWriter, radicands: Sequence[sympy.Expr]) -> None:
 def _cumulant(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed: AnalyticCumulant) -> None:
     signature = f"cumulant(order: int, z: Number, {_MARKET}) -> Number"
     summary = "log E[exp(z X)] at the maturity, differentiated `order` times."
-    values = [computable(x, computed) for x in (derivatives[0] + computed.cut_test, *derivatives[1:])]
+    values = [_computable(x, computed) for x in (derivatives[0] + computed.cut_test, *derivatives[1:])]
     writer.define(signature, summary, values, _by_order([writer.returning([x]) for x in values]))
 
 
-def computable(expression: sympy.Expr, cumulant: AnalyticCumulant) -> sympy.Expr:
+def _computable(expression: sympy.Expr, cumulant: AnalyticCumulant) -> sympy.Expr:
     """The cumulant or a derivative of it, in the form that is computed anywhere on the strip."""
     return past_harmless_zeros(in_stable_functions(expression), _stable_radicands(cumulant))
 
@@ -124,7 +117,7 @@ def _sensitivity(writer: LawWriter, derivatives: Sequence[sympy.Expr], computed:
     signature = f"sensitivity(out: Number, order: int, z: Number, {_MARKET}) -> None"
     summary, branches = "The same, differentiated in each parameter and then in the maturity.", []
     for in_z in derivatives:
-        slopes = [computable(derivative(in_z, x), computed) for x in (*writer.stated.parameters, tau)]
+        slopes = [_computable(derivative(in_z, x), computed) for x in (*writer.stated.parameters, tau)]
         lines, results = writer.common_subexpressions(slopes)
         branches.append([*lines, *(f"out[{i}] = {slope}" for i, slope in enumerate(results)), "return"])
     # The last branch needs no `return`.
@@ -144,8 +137,15 @@ def _cancellation(writer: LawWriter, cumulant: sympy.Expr) -> None:
     writer.define_as(signature, summary, [worst])
 
 
-def _sensitivity_sizes(writer: LawWriter, cumulant: sympy.Expr) -> None:
-    """These take the place of `cancellation`."""
+def _term_size(writer: LawWriter, size: sympy.Expr) -> None:
+    summary = "The magnitude of the terms of the cumulant, which sets its rounding."
+    writer.define_as(f"term_size(z: Number, {_MARKET}) -> Number", summary, [size])
+
+
+def _rounding_bounds(writer: LawWriter, cumulant: sympy.Expr, computed: AnalyticCumulant) -> None:
+    """`term_size`, and the `sensitivity_sizes` that take the place of `cancellation`."""
+    size = rounding_bound(in_stable_functions(cumulant))
+    _term_size(writer, past_harmless_zeros(size, _stable_radicands(computed)))
     summary = "No factor is needed beside `sensitivity_sizes`."
     writer.define_as(f"cancellation(z: Number, {_MARKET}) -> Number", summary, [sympy.S.One])
     slopes = (in_stable_functions(derivative(cumulant, x)) for x in (*writer.stated.parameters, tau))

@@ -89,6 +89,9 @@ def harmless_radicands(cumulant: sympy.Expr, sample: Sample) -> list[sympy.Expr]
     slope = derivative(cumulant, z)
     point = {x: sympy.Float(value + _GENERIC_SHIFT, _IDENTITY_DIGITS) for x, value in sample.items()}
     point[z] = sympy.Float(_GENERIC_POINT, _IDENTITY_DIGITS)
+    # A term may be switched off at the sample's maturity, so each distinction of cases stands for any number.
+    for n, cases in enumerate(sympy.ordered(slope.atoms(sympy.Piecewise)), start=1):
+        point[cases] = point[z] + n * _GENERIC_SHIFT
 
     def is_even_in(radicand: sympy.Expr) -> bool:
         powers = (part for part in parts_in_z(slope) if _is_square_root(part) and part.base == radicand)

@@ -175,10 +175,8 @@ def _encloses_no_zero(market: Market, path: Hyperbola, scan: PathScan, log_cutof
     for n in range(1, SCAN_POINTS + 1):
         z = path.crossing + _scanned_offset(path, scan.inclination, n)
         above = make_complex(path.crossing, z.imag)
-        next_on_path, next_on_line = (
-            law.factor_logarithms(z, tau, model),
-            law.factor_logarithms(above, tau, model),
-        )
+        next_on_path = law.factor_logarithms(z, tau, model)
+        next_on_line = law.factor_logarithms(above, tau, model)
         for i in range(len(on_path)):
             along = maximum(abs(next_on_path[i] - on_path[i]), abs(next_on_line[i] - on_line[i]))
             is_smooth = maximum(along, abs(next_on_path[i] - next_on_line[i])) < LARGEST_LOG_CHANGE
