@@ -12,6 +12,7 @@ from typing import Any, ClassVar
 import pytest
 import sympy
 from c_files import compiled, in_c
+from heston_forms import Heston
 
 import payoffs
 from mellin import InputError
@@ -55,6 +56,8 @@ def check_compiles(source, folder):
                 ("max(S + K/S - c, 0)", "black_scholes", "value"),
                 ("S^2", "vg", "value"),
                 ("0", "vg", "value"),
+                ("european_call", Heston, "value"),
+                ("european_call", Heston, "d_maturity"),
             ]
         ),
     ],

@@ -36,11 +36,22 @@ def check_market(model, market, kind):
     return found.count(None)
 
 
+def case_with_a_mean(rng, kind):
+    """A Lévy model without a mean cannot be made, but Sato's loses its mean at some maturity."""
+    while True:
+        model, market = wild_model(rng, kind), wild_market(rng)
+        if kind is not payoffs.SatoVarianceGamma:
+            return model, market
+        scale = mp.mpf(market["maturity"]) ** model.hurst
+        if model.nu * (model.theta * scale + (model.sigma * scale) ** 2 / 2) < 1:
+            return model, market
+
+
 def check_markets(name, seed, count):
     rng, refused = random.Random(f"{name} {seed}"), 0
     for _ in range(count):
         kind = rng.choice(["european", "european", "cash_or_nothing", "asset_or_nothing"])
-        refused += check_market(wild_model(rng, MODELS[name]), wild_market(rng), kind)
+        refused += check_market(*case_with_a_mean(rng, MODELS[name]), kind)
     assert refused < 0.1 * count
 
 

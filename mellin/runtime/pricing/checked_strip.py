@@ -3,7 +3,7 @@
 A strip that depends on the maturity seldom has a closed form, so a user's may be too wide or too narrow. A
 contour that crossed the axis beyond a singularity would give a wrong price, and one that could not reach its
 saddle point would cancel. But the true strip ends at the first real singularity of the cumulant on each side
-(Widder, "The Laplace Transform", chapter II, theorem 5b), and that is a zero of one of its factors.
+(Landau's theorem on Laplace transforms), and that is a zero of one of its factors.
 
 So the search goes outward from 1/2, just above the axis, and shortens any step that may pass a zero. It
 follows three kinds of quantity, each of which must change by less than `LARGEST_CHANGE` in a step:

@@ -49,6 +49,8 @@ and the other at Y = 0, so any value that is well away from both would serve."""
 class AnalyticCumulant(NamedTuple):
     """A rewritten cumulant, and the arguments of those logarithms and roots in it that may jump.
 
+    It `has_vertical_cut` if such an argument is a quadratic without a zero on each side of the strip. That is
+    negative on a vertical line outside the strip, so it cannot jump on a path that stays inside.
     `harmless` are the radicands whose zeros the strip may pass. The others mean what they do in `Law`.
     """
 
@@ -56,6 +58,7 @@ class AnalyticCumulant(NamedTuple):
     has_polynomial_growth: bool
     singularity_distance: sympy.Expr
     may_jump_in: tuple[sympy.Expr, ...]
+    has_vertical_cut: bool
     harmless: tuple[sympy.Expr, ...] = ()
 
     @property
@@ -77,9 +80,11 @@ def analytic_form(cumulant: sympy.Expr, sample: Sample) -> AnalyticCumulant:
     rewritten = rewriter.expression(cumulant)
     distance = _singularity_distance(rewritten, sample)
     arguments = {part.args[0] for part in parts_in_z(rewritten) if has_cut(part)}
-    unproven = (x for x in arguments if _cut_distance(x, {**sample, z: sympy.S.Half}) is sympy.oo)
+    unproven = {x for x in arguments if _cut_distance(x, {**sample, z: sympy.S.Half}) is sympy.oo}
+    quadratics = {x for x in unproven if x.is_polynomial(z) and sympy.degree(x, z) == 2}
+    may_jump_in = tuple(sympy.ordered(unproven - quadratics))
     has_polynomial_growth = rewriter.has_polynomial_growth and distance == 0
-    return AnalyticCumulant(rewritten, has_polynomial_growth, distance, tuple(sympy.ordered(unproven)))
+    return AnalyticCumulant(rewritten, has_polynomial_growth, distance, may_jump_in, bool(quadratics))
 
 
 def parts_in_z(expression: sympy.Basic) -> set[sympy.Expr]:

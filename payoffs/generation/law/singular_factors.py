@@ -63,10 +63,12 @@ def can_count_zeros(cumulant: AnalyticCumulant) -> bool:
     """Whether its singularities may be anywhere, and samples of its factors along a path would find them.
 
     They would miss those of a factor that oscillates, and the poles of a Gamma function beyond the first.
+    A vertical cut lies across every inclined path, wherever the zeros are.
     """
     if cumulant.singularity_distance is not sympy.oo or cumulant.expression.has(log_gamma, log_besselk):
         return False
-    return not any(map(oscillating_terms, singular_factors(cumulant.expression)))
+    factors = singular_factors(cumulant.expression)
+    return not (cumulant.has_vertical_cut or any(map(oscillating_terms, factors)))
 
 
 def axis_values(cumulant: AnalyticCumulant) -> AxisValues:

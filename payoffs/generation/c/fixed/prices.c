@@ -109,8 +109,9 @@ static void start_law(const inputs *market, law *model, kept_work *kept) {
 static size_t price_all(size_t n, const inputs *markets, double *values, double *errors) {
     kept_work kept[KEPT_STEPS];
     size_t refused = 0, i = 0;
-    while (i < n) {
-        law model;
+    // Nothing is read before it is set, but GCC cannot see that of a path that no series precedes, and would warn.
+    for (size_t byte = 0; !HAS_SERIES && byte < sizeof kept; byte++) ((char *)kept)[byte] = 0;
+    for (law model; i < n;) {
         start_law(&markets[i], &model, kept);
         for (model.is_shared = 1; model.is_shared; i++) {
             const inputs *market = &markets[i];
