@@ -263,10 +263,8 @@ class _CurvedStep(NamedTuple):
 
 
 def _curve_terms(step: _CurvedStep, exponents: Sequence[Exponents]) -> StepTerms:
-    weights, jump = (
-        [*[sympy.S.Zero] * (len(step.poles) - 1), step.weight],
-        _coefficients(step.jump, exponents),
-    )
+    weights = [*[sympy.S.Zero] * (len(step.poles) - 1), step.weight]
+    jump = _coefficients(step.jump, exponents)
     return StepTerms(step.curve.when, step.curve.level, step.poles, weights, jump, step.gammas)
 
 

@@ -8,9 +8,8 @@ from mellin.codegen.code_printers import Printer, ScalarPrinter, identifiers
 from payoffs.derivation.display.formula_printers import ReadingOrder
 from payoffs.derivation.notation import Normal, Notation
 from payoffs.generation.law.analytic_cumulant import with_tempered_limits
-from payoffs.generation.law.law_code import needs_checks
 from payoffs.generation.price_printer import RUNTIME_NAMES, FixingsPrinter
-from payoffs.models.symbolic import z
+from payoffs.models.symbolic import needs_checks, z
 
 _OTHER_NAMES = "cumulant", "scalar", "sum"
 """What the code of a formula calls, besides the runtime and its own definitions."""

@@ -18,12 +18,14 @@ from mellin.engine.integrand.factoring import read_product
 from mellin.runtime.errors import InputError
 from mellin.syntax.constant_signs import certain_sign
 from mellin.syntax.integrand_text import exact_floats
+from payoffs.models import MODEL_NAMES
 from payoffs.models.base import (
     MATURITY_NAMES,
     Density,
     MixtureTerm,
     Model,
     called_at,
+    is_levy,
     member_error,
     parameter_names,
     stated_cumulant,
@@ -232,6 +234,15 @@ def _moved_off_poles(instance: Model, point: Point) -> dict[sympy.Symbol, sympy.
     gammas = _exact(stated_cumulant(instance, z, tau)).atoms(sympy.gamma)
     on_poles = {s for gamma in gammas if gamma.xreplace(point) is sympy.zoo for s in gamma.free_symbols}
     return {s: value - _POLE_OFFSET if s in on_poles else value for s, value in point.items()}
+
+
+def needs_checks(model: type[Model]) -> bool:
+    """Whether its strip and its rounding are checked at each market, as for a user's law of the maturity.
+
+    Such a cumulant is often nested deeply, and its strip only estimated. That of a Lévy process is a sum of a
+    few terms with a strip in closed form, which `symbolic` checks once.
+    """
+    return not (is_levy(model) or model in MODEL_NAMES)
 
 
 def _checked_psi(instance: Model, point: Point) -> sympy.Expr:

@@ -22,7 +22,7 @@ from payoffs.models.base import (
     takes_maturity,
     unchecked_instance,
 )
-from payoffs.models.symbolic import symbolic, tau, z
+from payoffs.models.symbolic import needs_checks, symbolic, tau, z
 
 _IMAGINARY_PART = sympy.Dummy("y", positive=True)
 """The y = Im z of a model's `slope_bound(z, y)`."""
@@ -118,7 +118,7 @@ def law_at(model: type[Model], constants: Constants) -> BallLaw:
         leading=_powers_at(model, leading, constants),
         remainder=tuple((abs(b), q) for b, q in _powers_at(model, remainder, constants)),
         is_built_in=model in MODELS.values(),
-        needs_strip_check=not (is_levy(model) or model in MODELS.values()),
+        needs_strip_check=needs_checks(model),
     )
     if not law.is_built_in:
         law.check_sector()

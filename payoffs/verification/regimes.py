@@ -139,12 +139,8 @@ def _with_a_mean(market: ExactMarket) -> ExactMarket:
     """The market, with its maturity halved until E[S] is finite. The domain of a model cannot ensure that."""
     for _ in range(_MAX_HALVINGS):
         with working_precision(_MOMENT_DIGITS):
-            if (
-                ContinuedCumulant(
-                    market.model, all_rounded(market.parameters), rounded(market.maturity)
-                ).strip[1]
-                > 1
-            ):
+            law = ContinuedCumulant(market.model, all_rounded(market.parameters), rounded(market.maturity))
+            if law.strip[1] > 1:
                 return market
         market = replace(market, maturity=market.maturity / 2)
     raise InputError(

@@ -31,7 +31,7 @@ LARGEST_GROWTH, LEAST_GROWTH = 0.5, 0.01
 """A step is at most the first share of the distance reached, plus 1/2. Beyond the stated end the search
 stops below the second, since a contour loses little by an end that falls short by a few percent."""
 
-SPARED = 1e-6
+END_MARGIN = 1e-6
 """A stated end is tried this share short of its distance, since the cumulant may be singular there. Before
 that end, the search stops only at a step of a tenth of this."""
 
@@ -55,16 +55,16 @@ def strip_at(tau: Number, model: Any) -> tuple[Number, Number]:
 def _found_end(tau: Number, model: Any, stated: Number, side: int) -> Number:
     """The end on the left (-1) or the right (1). It is the stated one, if the search stops just there."""
     half, largest = frac(1, 2), frac(LARGEST_GROWTH, 1)
-    to_stated, reached, growth = side * (stated - half) * (1 - SPARED), 0 * half, largest
-    before = _followed(tau, model, half)
+    to_stated, reached, growth = side * (stated - half) * (1 - END_MARGIN), 0 * half, largest
+    before = _axis_values_at(tau, model, half)
     for _ in range(MOST_STEPS):
         is_within = reached < to_stated
-        goes_on = (growth > where(is_within, SPARED / 10, LEAST_GROWTH)) & (reached < FARTHEST)
+        goes_on = (growth > where(is_within, END_MARGIN / 10, LEAST_GROWTH)) & (reached < FARTHEST)
         if not anywhere(goes_on):
             break
         distance = reached + growth * (reached + half)
         distance = where(is_within, minimum(distance, to_stated), distance)
-        after = _followed(tau, model, half + side * distance)
+        after = _axis_values_at(tau, model, half + side * distance)
         advances = _is_smooth(before, after, distance - reached) & goes_on
         reached = where(advances, distance, reached)
         growth = where(advances, where(is_within, minimum(2 * growth, largest), growth), growth / 2)
@@ -73,7 +73,7 @@ def _found_end(tau: Number, model: Any, stated: Number, side: int) -> Number:
     return where(reached == to_stated, stated, where(reached < FARTHEST, half + side * reached, side * inf))
 
 
-def _followed(tau: Number, model: Any, x: Number) -> Any:
+def _axis_values_at(tau: Number, model: Any, x: Number) -> Any:
     """Just above x: the arguments, the doubled phases and the slopes, in that order."""
     values = zeros(law.factor_count + law.phase_count + law.slope_count)
     law.axis_values(values, make_complex(x, epsilon()), tau, model)

@@ -172,11 +172,10 @@ class Law:
     def _add_the_maturity(self) -> None:
         given = (x.name for x in fields(self) if getattr(self, x.name) is not x.default)
         stored = {name: getattr(self, name) for name in given if name in AT_THE_MATURITY}
-        changes = {name: AT_THE_MATURITY[name] for name in stored}
-        for name, value in dict(
-            changes, per_unit_time=SimpleNamespace(**stored), takes_maturity=True
-        ).items():
-            object.__setattr__(self, name, value)
+        for name in stored:
+            object.__setattr__(self, name, AT_THE_MATURITY[name])
+        object.__setattr__(self, "per_unit_time", SimpleNamespace(**stored))
+        object.__setattr__(self, "takes_maturity", True)
 
 
 class Monomial(NamedTuple):

@@ -17,7 +17,7 @@ from payoffs.generation.law.chain_rule import derivative
 from payoffs.generation.law.cumulant_code import derivatives_of
 from payoffs.generation.law.density_code import write_density
 from payoffs.generation.law.density_recurrences import m
-from payoffs.generation.law.law_code import computed_cumulant, needs_checks, series_by_side
+from payoffs.generation.law.law_code import computed_cumulant, series_by_side
 from payoffs.generation.law.law_writer import (
     LawWriter,
     guarded,
@@ -29,7 +29,7 @@ from payoffs.generation.law.law_writer import (
 from payoffs.generation.law.singular_factors import AxisValues, axis_values
 from payoffs.generation.price_printer import log_gamma
 from payoffs.models.base import parameter_names
-from payoffs.models.symbolic import symbolic, tau, z
+from payoffs.models.symbolic import needs_checks, symbolic, tau, z
 
 _RATE, _DIVIDEND = sympy.symbols("rate dividend", real=True, cls=sympy.Dummy)
 
@@ -60,8 +60,9 @@ def cumulant_source(claim: Claim, fields: Mapping[str, str]) -> LawSource:
     derivatives = derivatives_of(computed.expression, max(logs, 2))
     values = [derivatives[0] + computed.cut_test, *derivatives[1:]]
     functions = [writer.by_order("cumulant", "log E[exp(z*X)] at the maturity", values)]
-    if searches_strip := needs_checks(claim.model) and bool(axis_values(computed).arguments):
-        functions.append(writer.axis_values(axis_values(computed)))
+    on_axis = axis_values(computed) if needs_checks(claim.model) else AxisValues([], [], [])
+    if searches_strip := bool(on_axis.arguments):
+        functions.append(writer.axis_values(on_axis))
     if oscillating := oscillating_terms(computed.expression):
         functions.append(writer.oscillation_depth(oscillating))
     if claim.greek_name:

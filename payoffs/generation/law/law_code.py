@@ -17,9 +17,9 @@ from payoffs.generation.law.density_recurrences import SideSeries, series_on_sid
 from payoffs.generation.law.law_writer import LawWriter
 from payoffs.generation.law.singular_factors import axis_values, harmless_radicands
 from payoffs.generation.price_printer import Definitions, one_per_line
-from payoffs.models import MODEL_NAMES, Model
-from payoffs.models.base import is_levy, member_error, parameter_names
-from payoffs.models.symbolic import symbolic, tau
+from payoffs.models import Model
+from payoffs.models.base import member_error, parameter_names
+from payoffs.models.symbolic import needs_checks, symbolic, tau
 
 MODELS_CACHED = 128
 """For how many models the results of generation are kept, each of which takes seconds."""
@@ -53,15 +53,6 @@ def computed_cumulant(model: type[Model]) -> AnalyticCumulant:
     passes_roots = needs_checks(model) and not any(series_by_side(model))
     harmless = harmless_radicands(expression, stated.sample) if passes_roots else []
     return cumulant._replace(expression=expression, harmless=tuple(harmless))
-
-
-def needs_checks(model: type[Model]) -> bool:
-    """Whether its strip and its rounding are checked at each market, as for a user's law of the maturity.
-
-    Such a cumulant is often nested deeply, and its strip only estimated. That of a Lévy process is a sum of a
-    few terms with a strip in closed form, which `symbolic` checks once.
-    """
-    return not (is_levy(model) or model in MODEL_NAMES)
 
 
 @lru_cache(maxsize=MODELS_CACHED)
